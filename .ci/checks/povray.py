@@ -90,6 +90,19 @@ def tiny_and_far(folder: Path) -> Path:
     return folder / "tiny.yaml"
 
 
+def two_glasses(folder: Path) -> Path:
+    """A rod whose two halves touch, and have different indices."""
+    rod = f"""objects:
+  - file: {json.dumps(str(PROJECT / "tests/cad/dirty/glass.step"))}
+    material: {{type: glass, color: white}}
+    patches: [{{select: faces 0-2, material: {{ior: 1.2}}}}]
+camera: {{position: [8, -40, 22], look_at: [0, 0, 5], up: [0, 0, 1], fov: 24}}
+ground: {{height: -1, color: white, checker: black, square: 2}}
+"""
+    (folder / "glasses.yaml").write_text(rod)
+    return folder / "glasses.yaml"
+
+
 def patch_scene(camera: str) -> str:
     """The teapot as POV-Ray's own patches, declared, joined and placed in every way that is read."""
     rows = [line.split() for line in (PROJECT / "data/teapot.bpt").read_text().splitlines()]
@@ -140,6 +153,7 @@ def main() -> None:
             Case("teapot", PROJECT / "scenes/teapot.yaml"),
             # With the export's degree, both programs draw the same polynomials.
             Case("glass", PROJECT / "scenes/glass.yaml", ("--max-degree", "4")),
+            Case("touching glasses", two_glasses(folder)),
             Case("tiny, far and orthographic", tiny_and_far(folder), ("--orthographic",)),
         ]
         results = [agrees(Path(sys.argv[1]).resolve(), case, folder) for case in cases]

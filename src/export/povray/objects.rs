@@ -104,6 +104,9 @@ pub(super) fn members(
                         degree,
                         cell,
                         joints.get(&(number, sheet, position)).map_or(&[][..], Vec::as_slice),
+                        &|out| {
+                            staging::material(out, &scene.objects.materials[material], scene.settings.ambient)
+                        },
                         own,
                     )?;
                 }

@@ -53,13 +53,15 @@ fn negative_side(q: &Polynomial, modifiers: &str) -> String {
     format!("poly {{ {}, {} sturm{modifiers}}}", q.degree, list(scaled))
 }
 
-/// Writes the part of the zero set declared as `name`, of this degree, that lies in a cell.
+/// Writes the part of the zero set declared as `name`, of this degree, that lies in a cell. `write_material` adds the
+/// cell's material to an object that cannot take it from the union around it.
 pub(super) fn clipped(
     out: &mut String,
     name: &str,
     degree: usize,
     cell: &Cell,
     joints: &[Joint],
+    write_material: &dyn Fn(&mut String) -> fmt::Result,
     units: Units,
 ) -> fmt::Result {
     /// POV-Ray takes two hits for one unless they are 1e-4 apart.
@@ -99,7 +101,9 @@ pub(super) fn clipped(
         if let Some((outward, least)) = shift {
             writeln!(out, "  translate {}", vector(outward * (OVERLAP + units.scale * least)))?;
         }
-        // The way out of a glass that has been left already must reflect nothing.
+        // The way out of a glass that has been left already must reflect nothing. POV-Ray takes an inner texture only
+        // after an outer one.
+        write_material(out)?;
         writeln!(out, "  interior_texture {{ pigment {{ rgbf 1 }} finish {{ ambient 0 diffuse 0 }} }} }}")?;
     }
     write!(out, "{}", if has_interface { "  }\n" } else { "" })
