@@ -24,6 +24,26 @@ fn each<I: IndexedParallelIterator>(
     })
 }
 
+/// Writes the signed distances of many points, which is faster in batches. False if the points are few, or if one is at
+/// fault: [`each`] then names it.
+fn in_batches(py: Python, query: &Query, points: Rows<3>, distances: &mut [f64]) -> PyResult<bool> {
+    const FEW: usize = 256;
+    /// An interrupt waits for so many points at most.
+    const BATCH: usize = 1 << 17;
+    if points.count() <= FEW {
+        return Ok(false);
+    }
+    work::borrowing(py, |stop| {
+        for (first, distances) in (0..).step_by(BATCH).zip(distances.chunks_mut(BATCH)) {
+            finished((!stop.is_set()).then_some(()))?;
+            let batch: Vec<[f64; 3]> = (first..first + distances.len()).map(|row| points.row(row)).collect();
+            let Ok(found) = query.signed_distances(&batch) else { return Ok(false) };
+            distances.copy_from_slice(&found);
+        }
+        Ok(true)
+    })
+}
+
 /// Refuses a model without sides, with what to do `instead`.
 fn check_sides(query: &Query, instead: &str) -> PyResult<()> {
     query.check_sides().map_err(|error| {
@@ -72,6 +92,9 @@ pub fn distance<'py>(
     signed.then(|| check_sides(query, "distance()")).transpose()?;
     let union = unite(query, union)?;
     let mut distances = Column::<f64>::new(py, points.count())?;
+    if signed && union.is_none() && in_batches(py, query, points, distances.rows()?.as_flattened_mut())? {
+        return Ok(distances.finish());
+    }
     each(py, points, distances.rows()?.par_iter_mut(), |point, [distance]| {
         *distance = match union {
             Some(union) if signed => union.signed_distance(point)?,

@@ -45,8 +45,10 @@ struct Search<'a, F> {
     tree: &'a ObbTree,
     point: Vec3,
     /// What rounding may add to a distance from that.
-    doubt: f32,
+    padding: f32,
     reach: f64,
+    /// The bits of the padded reach's square, in the tree's unit.
+    limit: u32,
     visit: F,
 }
 
@@ -76,8 +78,10 @@ impl ObbTree {
         /// A point that is farther out is moved in, which brings it nearer to everything.
         const FARTHEST: f64 = 1e5;
         let point = (point / self.unit).clamp(DVec3::splat(-FARTHEST), DVec3::splat(FARTHEST)).as_vec3();
-        Search { tree: self, point, doubt: PADDING * (1.0 + point.length()), reach, visit }
-            .enter(Child::default());
+        let padding = PADDING * (1.0 + point.length());
+        let mut search = Search { tree: self, point, padding, reach, limit: 0, visit };
+        search.set_reach(reach);
+        search.enter(Child::default());
     }
 }
 
@@ -86,6 +90,12 @@ fn positive(x: f32) -> f32 {
 }
 
 impl<F: FnMut(usize, f64) -> f64> Search<'_, F> {
+    fn set_reach(&mut self, reach: f64) {
+        let padded = (reach / self.tree.unit) as f32 + self.padding;
+        self.reach = reach;
+        self.limit = (padded * padded).min(f32::MAX).to_bits();
+    }
+
     /// The squared distances of a node's children or a leaf's things, and infinity for the lanes that have none.
     #[inline]
     fn squares(&self, child: Child) -> Row {
@@ -118,9 +128,9 @@ impl<F: FnMut(usize, f64) -> f64> Search<'_, F> {
         (0..WIDTH).for_each(|k| keys[k] = squares[k].to_bits() & !LANE | k as u32);
         loop {
             let [a, b, c, d, e, f, g, h] = keys;
-            let reach = (self.reach / self.tree.unit) as f32 + self.doubt;
+
             let least = a.min(b).min(c.min(d)).min(e.min(f).min(g.min(h)));
-            if least & !LANE > (reach * reach).min(f32::MAX).to_bits() {
+            if least & !LANE > self.limit {
                 return;
             }
             let lane = (least & LANE) as usize;
@@ -129,7 +139,10 @@ impl<F: FnMut(usize, f64) -> f64> Search<'_, F> {
                 Some(number) => self.enter(self.tree.nodes[number].children[lane]),
                 None => {
                     let thing = self.tree.order[child.block() * WIDTH + lane];
-                    self.reach = thing.map_or(self.reach, |thing| (self.visit)(thing as usize, self.reach));
+                    let reach = thing.map_or(self.reach, |thing| (self.visit)(thing as usize, self.reach));
+                    if reach != self.reach {
+                        self.set_reach(reach);
+                    }
                 }
             }
         }

@@ -9,7 +9,8 @@ use super::console::{Console, counted, timed};
 use super::options::{Input, table_path};
 use super::{Outcome, session};
 use crate::io::{PointReader, TableWriter};
-use crate::{Fitter, Query, Union};
+use crate::query::batch::Located;
+use crate::{Closest, Fitter, Query, Union};
 
 /// Find the signed distances of points, their sides and their nearest points
 #[derive(clap::Args)]
@@ -80,22 +81,38 @@ impl Field {
     }
 }
 
-fn fill(
+/// Fills a row of `table` for each point, and returns the first point at fault with its error.
+fn fill_all(
     query: &Query,
     union: Option<Union>,
-    point: [f64; 3],
+    points: &[[f64; 3]],
+    fields: &[Field],
+    table: &mut [f64],
+) -> Option<(usize, crate::Error)> {
+    let needs_closest = fields.iter().any(Field::needs_closest);
+    if needs_closest && union.is_none() {
+        let fill = |(closest, solid): Located, row: &mut [f64]| fill(None, Some(closest), solid, fields, row);
+        return query.locate_all(points, fields.iter().any(Field::needs_side), table, &fill);
+    }
+    let locate = |point: [f64; 3]| match union {
+        Some(union) if needs_closest => union.locate(point).map(|(closest, solid)| (Some(closest), solid)),
+        Some(union) => Ok((None, union.solid_at(point)?)),
+        None => Ok((None, query.solid_at(point)?)),
+    };
+    let width = table.len() / points.len();
+    let rows = table.par_chunks_mut(width).zip(points).enumerate();
+    rows.find_map_first(|(number, (row, &point))| {
+        Some((number, locate(point).map(|(closest, solid)| fill(union, closest, solid, fields, row)).err()?))
+    })
+}
+
+fn fill(
+    union: Option<Union>,
+    closest: Option<Closest>,
+    solid: Option<usize>,
     fields: &[Field],
     mut row: &mut [f64],
-) -> crate::Result<()> {
-    let needs_closest = fields.iter().any(Field::needs_closest);
-    let (closest, solid) = match union {
-        Some(union) if needs_closest => union.locate(point).map(|(closest, solid)| (Some(closest), solid))?,
-        Some(union) => (None, union.solid_at(point)?),
-        None => {
-            let solid = fields.iter().any(Field::needs_side).then(|| query.solid_at(point)).transpose()?;
-            (needs_closest.then(|| query.closest(point)).transpose()?, solid.flatten())
-        }
-    };
+) {
     for field in fields {
         let own;
         (own, row) = row.split_at_mut(field.columns().len());
@@ -111,7 +128,6 @@ fn fill(
             (Field::Thickness, Some(closest)) => own[0] = closest.thickness(union).unwrap_or(f64::NAN),
         }
     }
-    Ok(())
 }
 
 pub fn run(Arguments { points, output, fields, union, input }: &Arguments, console: &Console) -> Outcome {
@@ -134,12 +150,7 @@ pub fn run(Arguments { points, output, fields, union, input }: &Arguments, conso
     for chunk in first.map(Ok).into_iter().chain(chunks) {
         let chunk = chunk?;
         let mut values = vec![f64::NAN; chunk.len() * columns.len()];
-        let rows = values.par_chunks_mut(columns.len()).zip(&chunk).enumerate();
-        let (fault, taken) = timed(|| {
-            rows.find_map_first(|(k, (row, &point))| {
-                Some((k, fill(&query, union, point, fields, row).err()?))
-            })
-        });
+        let (fault, taken) = timed(|| fill_all(&query, union, &chunk, fields, &mut values));
         if let Some((k, error)) = fault {
             return Err(format!("{}: row {}: {error}", points.display(), count + k).into());
         }

@@ -111,10 +111,12 @@ impl DerivativeBounds {
     /// A lower bound on the squared distance from a point to the whole patch, from the patch's point and derivatives
     /// at `uv`. It is tight at a minimum, unless the point is near a centre of curvature or beyond.
     pub fn least_square_distance(&self, point: DVec3, uv: DVec2, [foot, du, dv]: [DVec3; 3]) -> f64 {
+        /// What cancelling may lose, as a fraction of the first term.
+        const ROUNDING: f64 = 64.0 * f64::EPSILON;
         let offset = foot - point;
         let bends = self.least_bends(&VectorRange { centre: self.rotation * offset, radius: DVec3::ZERO });
         let gain = |k: usize, slope: f64| least_between(slope, bends[k], [-uv[k], 1.0 - uv[k]]).1;
-        offset.length_squared() + 2.0 * (gain(0, offset.dot(du)) + gain(1, offset.dot(dv)))
+        (1.0 - ROUNDING) * offset.length_squared() + 2.0 * (gain(0, offset.dot(du)) + gain(1, offset.dot(dv)))
     }
 
     /// True only if the squared distance from a point is a convex function of the parameters. The point is in the

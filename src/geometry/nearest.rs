@@ -19,7 +19,7 @@ const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 /// A point of a patch or a curve. A curve's parameter is `uv.x`.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Foot {
+pub(crate) struct PatchPoint {
     pub uv: DVec2,
     pub point: DVec3,
 }
@@ -40,13 +40,18 @@ impl ControlNet {
     ///
     /// That holds provided the boundary of the kept part is no nearer than the reach less half the accuracy.
     /// `hint` should be a local minimum, and affects only the speed.
-    pub fn nearest(&self, target: Target, hint: DVec2, is_kept: &dyn Fn(DVec2) -> bool) -> Option<Foot> {
+    pub fn nearest(
+        &self,
+        target: Target,
+        hint: DVec2,
+        is_kept: &dyn Fn(DVec2) -> bool,
+    ) -> Option<PatchPoint> {
         let polish = |uv: DVec2| {
             let (polished, point) = self.descend(target.point, uv, 0.25 * target.accuracy);
             if is_kept(polished) {
-                Foot { uv: polished, point }
+                PatchPoint { uv: polished, point }
             } else {
-                Foot { uv, point: self.point(uv.into()) }
+                PatchPoint { uv, point: self.point(uv.into()) }
             }
         };
         search(&self.coefficients, self.shape.degrees().into(), target, hint, is_kept, &polish)
@@ -55,10 +60,10 @@ impl ControlNet {
 
 impl Bezier {
     /// As [`ControlNet::nearest`], for a whole curve.
-    pub fn nearer(&self, target: Target, hint: f64) -> Option<Foot> {
+    pub fn nearer(&self, target: Target, hint: f64) -> Option<PatchPoint> {
         let polish = |uv: DVec2| {
             let (t, point) = self.descend_from(target.point, uv.x, 0.25 * target.accuracy);
-            Foot { uv: DVec2::new(t, 0.0), point }
+            PatchPoint { uv: DVec2::new(t, 0.0), point }
         };
         search(&self.0, [self.degree(), 0], target, DVec2::new(hint, 0.0), &|_| true, &polish)
     }
@@ -81,8 +86,8 @@ fn search(
     mut target: Target,
     mut hint: DVec2,
     is_kept: &dyn Fn(DVec2) -> bool,
-    polish: &dyn Fn(DVec2) -> Foot,
-) -> Option<Foot> {
+    polish: &dyn Fn(DVec2) -> PatchPoint,
+) -> Option<PatchPoint> {
     let lightest = net.iter().fold(f64::MAX, |least, point| least.min(point.w));
     let mut best = None;
     while target.reach > target.accuracy {

@@ -79,7 +79,19 @@ impl ControlNet {
     }
 
     /// The parameters of a tensor-product patch's nearest point, to about the length `accuracy`, and that point.
-    pub fn descend(&self, point: DVec3, mut uv: DVec2, accuracy: f64) -> (DVec2, DVec3) {
+    pub fn descend(&self, point: DVec3, uv: DVec2, accuracy: f64) -> (DVec2, DVec3) {
+        self.descend_while(point, uv, accuracy, |_, _| true)
+    }
+
+    /// The same, but it stops early unless `goes_on`. That gets the parameters of each point on the way, and that
+    /// point with its two derivatives.
+    pub fn descend_while(
+        &self,
+        point: DVec3,
+        mut uv: DVec2,
+        accuracy: f64,
+        mut goes_on: impl FnMut(DVec2, [DVec3; 3]) -> bool,
+    ) -> (DVec2, DVec3) {
         let (m, _) = self.shape.degrees();
         let jet = |uv: DVec2| {
             if m < FEW { self.jet::<FEW>(uv) } else { self.jet::<{ PARAMETRIC_DEGREE + 1 }>(uv) }
@@ -87,6 +99,9 @@ impl ControlNet {
         let (mut here, mut reach) = (jet(uv), 1.0f64);
         for _ in 0..STEPS {
             let [at, du, dv, duu, duv, dvv] = here;
+            if !goes_on(uv, [at, du, dv]) {
+                break;
+            }
             let (off, low, high) =
                 (at - point, (-uv).max(DVec2::splat(-reach)), (1.0 - uv).min(DVec2::splat(reach)));
             let (slope, mixed) = (DVec2::new(off.dot(du), off.dot(dv)), du.dot(dv) + off.dot(duv));
@@ -146,7 +161,18 @@ impl Bezier {
     }
 
     /// The same from the parameter `t`.
-    pub fn descend_from(&self, point: DVec3, mut t: f64, accuracy: f64) -> (f64, DVec3) {
+    pub fn descend_from(&self, point: DVec3, t: f64, accuracy: f64) -> (f64, DVec3) {
+        self.descend_while(point, t, accuracy, |_, _| true)
+    }
+
+    /// As [`ControlNet::descend_while`], with one derivative.
+    pub fn descend_while(
+        &self,
+        point: DVec3,
+        mut t: f64,
+        accuracy: f64,
+        mut goes_on: impl FnMut(f64, [DVec3; 2]) -> bool,
+    ) -> (f64, DVec3) {
         let jet = |t: f64| {
             let [p, first, second] = jet(&self.0, t);
             let at = cartesian(p);
@@ -156,6 +182,9 @@ impl Bezier {
         let (mut here, mut reach) = (jet(t), 1.0f64);
         for _ in 0..STEPS {
             let ([at, onward, turn], within) = (here, [(-t).max(-reach), (1.0 - t).min(reach)]);
+            if !goes_on(t, [at, onward]) {
+                break;
+            }
             let (step, _) =
                 least_between(onward.dot(at - point), onward.length_squared() + turn.dot(at - point), within);
             if step.abs() * (onward.length() + step.abs() * turn.length()) <= accuracy || step.is_nan() {

@@ -1,9 +1,9 @@
 //! The nearest point of a part's faces.
 //!
 //! It lies on the boundary of a trimmed face, or in one of the nearly flat tiles that the faces are cut into. A BVH
-//! offers those that may be nearer than the best point so far, and Newton's method proposes a point of each. Then
-//! each is shown to have no nearer point: by its `DerivativeBounds` as a rule, and else by the branch and bound of
-//! `geometry::nearest`, which finds any that it has.
+//! offers those that may be nearer than the best point so far, and Newton's method proposes a point of each. At each
+//! of its steps the `DerivativeBounds` give a lower bound, which as a rule shows that there is no nearer point. For the
+//! rest there is the branch and bound of `geometry::nearest`, which finds any that there is.
 
 use glam::{DAffine2, DVec2, DVec3};
 use rayon::prelude::*;
@@ -15,7 +15,7 @@ use crate::geometry::analytic::Analytic;
 use crate::geometry::bezier::Bezier;
 use crate::geometry::control_net::ControlNet;
 use crate::geometry::derivative_bounds::DerivativeBounds;
-use crate::geometry::nearest::{Foot, Target};
+use crate::geometry::nearest::{PatchPoint, Target};
 use crate::math::bernstein::Shape;
 use crate::math::rectangle::Rectangle;
 use crate::topology::assembly::Part;
@@ -87,7 +87,7 @@ pub(super) struct Nearest {
 struct Unproven {
     element: usize,
     /// Where that ended.
-    hint: DVec2,
+    foot: PatchPoint,
     /// A lower bound on its distance.
     lower: f64,
 }
@@ -133,7 +133,7 @@ impl DistanceIndex {
     pub fn nearest(&self, point: DVec3, mut reach: f64) -> Option<Nearest> {
         let point = point - self.origin;
         let mut best = None;
-        let mut accept = |element: usize, foot: Foot, reach: f64| {
+        let mut accept = |element: usize, foot: PatchPoint, reach: f64| {
             let distance = foot.point.distance(point);
             if distance < reach {
                 let (face, own) = &self.elements[element];
@@ -151,17 +151,33 @@ impl DistanceIndex {
         self.bvh.near(point, reach, |element, _| {
             let (face, own) = &self.elements[element];
             let IndexedFace { accuracy, analytic } = &self.faces[*face as usize];
+            // The square of a lower bound on its distance.
+            let mut least = 0.0f64;
+            let mut may_be_nearer = |uv: DVec2, jet: [DVec3; 3]| {
+                if let Some(bounds) = &self.bounds[element] {
+                    least = least.max(bounds.least_square_distance(point, uv, jet));
+                }
+                least < reach * reach
+            };
             match own {
                 Element::Boundary { curve, sag, .. } => {
-                    let chord = curve.on_chord(point).1;
-                    let lower = chord.distance(point) - sag;
+                    let (along, chord) = curve.on_chord(point);
                     if curve.degree() == 1 {
-                        reach = accept(element, Foot { uv: DVec2::ZERO, point: chord }, reach);
-                    } else if lower < reach {
-                        let (t, foot) = curve.descend(point, BOUNDARY_SEARCH * accuracy);
-                        let hint = DVec2::new(t, 0.0);
-                        reach = accept(element, Foot { uv: hint, point: foot }, reach);
-                        boundaries.push(Unproven { element, hint, lower });
+                        reach = accept(element, PatchPoint { uv: DVec2::ZERO, point: chord }, reach);
+                    } else if let Some(lower) =
+                        Some(chord.distance(point) - sag).filter(|&lower| lower < reach)
+                    {
+                        let (t, foot) = curve.descend_while(
+                            point,
+                            along,
+                            BOUNDARY_SEARCH * accuracy,
+                            |t, [at, onward]| may_be_nearer(DVec2::new(t, 0.0), [at, onward, DVec3::ZERO]),
+                        );
+                        if least < reach * reach {
+                            let foot = PatchPoint { uv: DVec2::new(t, 0.0), point: foot };
+                            reach = accept(element, foot, reach);
+                            boundaries.push(Unproven { element, foot, lower: lower.max(least.sqrt()) });
+                        }
                     }
                 }
                 Element::Tile(tile) => {
@@ -171,24 +187,26 @@ impl DistanceIndex {
                         analytic.as_ref().filter(|_| !tile.is_flat).map_or(0.0, |own| own.distance(point));
                     let lower = local.distance(boxed).max(whole);
                     if lower < reach - 0.5 * accuracy || lower < reach && reach <= *accuracy {
-                        let foot = tile.propose(point, boxed, *accuracy);
+                        let foot = tile.propose(point, boxed, *accuracy, may_be_nearer);
+                        if !tile.is_flat && least < reach * reach {
+                            tiles.push(Unproven { element, foot, lower: lower.max(least.sqrt()) });
+                        }
                         if foot.point.distance_squared(point) < reach * reach && tile.is_kept(foot.uv) {
                             reach = accept(element, foot, reach);
                         }
-                        tiles.extend((!tile.is_flat).then_some(Unproven { element, hint: foot.uv, lower }));
                     }
                 }
             }
             reach
         });
-        for &Unproven { element, hint, lower } in boundaries.iter().chain(&tiles) {
+        for &Unproven { element, foot, lower } in boundaries.iter().chain(&tiles) {
             let (face, own) = &self.elements[element];
             let fraction = if matches!(own, Element::Tile(_)) { 1.0 } else { BOUNDARY_SEARCH };
             let accuracy = fraction * self.faces[*face as usize].accuracy;
             let is_settled = |bounds: &DerivativeBounds| {
-                own.has_none_nearer(bounds, hint, Target { point, reach, accuracy })
+                own.is_nearer_only_where_trimmed(bounds, foot, Target { point, reach, accuracy })
             };
-            if lower < reach - accuracy && !self.bounds[element].as_deref().is_some_and(is_settled) {
+            if lower.max(0.0) < reach - accuracy && !self.bounds[element].as_deref().is_some_and(is_settled) {
                 // A finite reach, beyond which the element has no point, serves where nothing has been found yet.
                 let target = |size: f64| Target {
                     point,
@@ -196,10 +214,12 @@ impl DistanceIndex {
                     accuracy,
                 };
                 let found = match own {
-                    Element::Boundary { curve, .. } => curve.nearer(target(curve.start().length()), hint.x),
+                    Element::Boundary { curve, .. } => {
+                        curve.nearer(target(curve.start().length()), foot.uv.x)
+                    }
                     Element::Tile(tile) => {
                         let size = tile.obb.frame.origin.length() + tile.obb.half_widths.length();
-                        tile.net.nearest(target(size), hint, &|uv| tile.is_kept(uv))
+                        tile.net.nearest(target(size), foot.uv, &|uv| tile.is_kept(uv))
                     }
                 };
                 reach = found.map_or(reach, |foot| accept(element, foot, reach));
@@ -210,24 +230,19 @@ impl DistanceIndex {
 }
 
 impl Element {
-    /// True only if its derivatives show that no point of it beats the target. `hint` is a local minimum.
-    fn has_none_nearer(&self, bounds: &DerivativeBounds, hint: DVec2, target: Target) -> bool {
+    /// True only if it is a tile whose points that beat the target are all cut away. `foot` is any point of it.
+    fn is_nearer_only_where_trimmed(
+        &self,
+        bounds: &DerivativeBounds,
+        foot: PatchPoint,
+        target: Target,
+    ) -> bool {
         let Target { point, reach, accuracy } = target;
-        let jet = match self {
-            Self::Tile(tile) => tile.net.tangents(hint.into()),
-            Self::Boundary { curve, .. } => {
-                let [foot, onward] = curve.tangent(hint.x);
-                [foot, onward, DVec3::ZERO]
-            }
-        };
-        if reach <= accuracy || bounds.least_square_distance(point, hint, jet) >= (reach - accuracy).powi(2) {
-            return true;
-        }
         // The points that are nearer than the boundary then form one connected set, which the trim leaves out.
         matches!(self, Self::Tile(tile) if tile.trim.is_some()
-            && jet[0].distance(point) < reach - 0.5 * accuracy
+            && foot.point.distance(point) < reach - 0.5 * accuracy
             && bounds.is_convex_from(tile.obb.frame.local(point), tile.obb.half_widths)
-            && !tile.is_kept(hint))
+            && !tile.is_kept(foot.uv))
     }
 }
 
@@ -295,17 +310,24 @@ impl Tile {
         }
     }
 
-    /// A locally nearest point, whatever the trim, from the nearest point of the box in its own frame.
-    fn propose(&self, point: DVec3, boxed: DVec3, accuracy: f64) -> Foot {
+    /// A locally nearest point, whatever the trim, from the nearest point of the box in its own frame. The
+    /// search stops early unless it `goes_on`.
+    fn propose(
+        &self,
+        point: DVec3,
+        boxed: DVec3,
+        accuracy: f64,
+        goes_on: impl FnMut(DVec2, [DVec3; 3]) -> bool,
+    ) -> PatchPoint {
         let start = self.guess.transform_point2(boxed.truncate()).clamp(DVec2::ZERO, DVec2::ONE);
         if self.is_flat {
-            return Foot {
+            return PatchPoint {
                 uv: start,
                 point: self.obb.frame.origin + self.obb.frame.matrix.transpose() * boxed,
             };
         }
-        let (uv, point) = self.net.descend(point, start, 0.5 * accuracy);
-        Foot { uv, point }
+        let (uv, point) = self.net.descend_while(point, start, 0.5 * accuracy, goes_on);
+        PatchPoint { uv, point }
     }
 
     /// The face's parameters for the tile's own.

@@ -17,6 +17,9 @@ use crate::topology::layout::Topology;
 use crate::topology::tiles::TileSet;
 use crate::{Error, Model, Result, Tracer};
 
+/// A gap can affect the side of a point up to this many of its widths from a face.
+const GAP_REACH: f64 = 6.0;
+
 /// Answers for points and solids: sides, distances, nearest points, and every crossing of a ray. It can be shared
 /// between threads.
 ///
@@ -48,6 +51,8 @@ pub struct Query {
     pub(super) to_local: Vec<DAffine3>,
     pub(super) measures: OnceLock<HashMap<usize, Measures>>,
     pub(super) union: OnceLock<UnionIndex>,
+    /// A length. Farther than this from the faces there is no band, seal or gap, so a side cannot change there.
+    pub(super) side_margin: f64,
     is_proven: bool,
 }
 
@@ -112,7 +117,11 @@ impl Query {
         let around = |instances: &[u32]| {
             instances.iter().map(|&number| boxes[number as usize]).fold(Aabb::EMPTY, Aabb::union)
         };
+        let widest = |brep: &Arc<Brep>| brep.faces.iter().map(|face| face.gap).fold(0.0, f64::max);
+        let gaps: Vec<f64> = topology.breps.iter().map(widest).collect();
+        let placed_gaps = topology.placed.iter().map(|own| gaps[own.brep] * own.placement.x_axis.length());
         Self {
+            side_margin: 2.0 * model.error() * model.diagonal() + GAP_REACH * placed_gaps.fold(0.0, f64::max),
             model: model.clone(),
             tracer,
             breps: topology

@@ -54,7 +54,7 @@ impl TileSet {
             is_in_gap |= curve.closest(point, 0.01 * width).1.distance(point) <= 1.5 * width;
             reach
         });
-        if is_in_gap {
+        if is_in_gap || self.is_on_a_boundary(point) {
             return Some(Side::On);
         }
         if self.hull.distance(point) > self.rounding {
@@ -67,7 +67,23 @@ impl TileSet {
         })
     }
 
-    /// The same for some closed faces that are asked only once. Only those that the first ray may meet are cut into
+    /// True only if a point, relative to the origin, is on the boundary of a tile. Halving would find that too, but
+    /// only after cutting every tile there down to the rounding.
+    fn is_on_a_boundary(&self, point: DVec3) -> bool {
+        let is_on = |curve: &Bezier| {
+            Aabb::of(curve.hull()).distance(point) <= self.rounding
+                && curve.descend(point, 0.1 * self.rounding).1.distance(point) <= self.rounding
+        };
+        let mut is_found = false;
+        self.tile_bvh.near(point, 0.0, |number, reach| {
+            let tile = &self.tiles[number];
+            is_found = is_found || tile.boundary(&tile.nets).iter().flatten().flatten().any(is_on);
+            reach
+        });
+        is_found
+    }
+
+    /// As [`TileSet::side`], for some closed faces that are asked only once. Only those that the first ray may meet are cut into
     /// tiles, unless that ray cannot tell.
     pub fn side_once(brep: &Brep, faces: &[usize], point: DVec3) -> Option<Side> {
         let frame = ray_frame(point, direction(0));

@@ -16,6 +16,9 @@ fn chunk_rows() -> usize {
     if rayon::current_num_threads() == 1 { 1 << 12 } else { 1 << 18 }
 }
 
+/// The points of a chunk. The more there are, the nearer each is to the next when they are sorted.
+const POINT_ROWS: usize = 1 << 18;
+
 /// Rays, each with its least and its greatest t and the face that it leaves, if the file gives those.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
@@ -149,7 +152,7 @@ impl Iterator for PointReader {
 
     fn next(&mut self) -> Option<Self::Item> {
         let mut chunk = Vec::new();
-        let read = self.0.read(chunk_rows(), |row| {
+        let read = self.0.read(POINT_ROWS, |row| {
             chunk.push([row[0], row[1], row[2]]);
             Ok(())
         });
