@@ -124,5 +124,10 @@ pub(crate) const INSTANCES: usize = 1_000_000;
 /// The most curves that a CAD file's edges and profiles are made of, counted at each use.
 pub(crate) const CAD_CURVES: usize = 20_000_000;
 
+/// The most work that projecting a CAD file's edges and following its offsets may take, in uses of a control point,
+/// and what each byte of the file adds to that.
+pub(crate) const FACE_WORK: usize = 500_000_000;
+pub(crate) const FACE_WORK_PER_BYTE: usize = 4096;
+
 /// The most points of a distance field: 8 GiB.
 pub(crate) const GRID_POINTS: usize = 1 << 31;

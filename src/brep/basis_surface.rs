@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DVec2, DVec3};
 
+use super::allowance::Allowance;
 use super::curve::Curve;
 use super::extent::{BoundaryCurves, breaks_around, breaks_within};
 use crate::geometry::analytic::{Analytic, AnalyticShape};
@@ -173,7 +174,7 @@ impl BasisSurface {
     }
 
     /// Converts to a NURBS with the same normal, large enough for any face with this boundary.
-    pub(super) fn to_nurbs(&self, boundary: &BoundaryCurves) -> Result<NurbsForm> {
+    pub(super) fn to_nurbs(&self, boundary: &BoundaryCurves, allowance: &Allowance) -> Result<NurbsForm> {
         let swept =
             |surface: Surface, kind| NurbsForm { analytic: recognise(&surface), surface, kind, error: 0.0 };
         match self {
@@ -192,15 +193,16 @@ impl BasisSurface {
             }
             Self::Offset { basis, distance } => {
                 if let Some(exact) = basis.offset_exactly(*distance) {
-                    return exact.to_nurbs(boundary);
+                    return exact.to_nurbs(boundary, allowance);
                 }
-                let nurbs = basis.to_nurbs(boundary)?;
-                let (surface, error) = offset(&nurbs.surface, *distance, boundary.accuracy)?;
+                let nurbs = basis.to_nurbs(boundary, allowance)?;
+                let (surface, error) =
+                    offset(&nurbs.surface, *distance, boundary.accuracy, &|work| allowance.spend(work))?;
                 Ok(NurbsForm { error: error + nurbs.error, ..swept(surface, SurfaceKind::Offset) })
             }
-            Self::Reversed(basis) => {
-                basis.to_nurbs(boundary).map(|nurbs| NurbsForm { surface: nurbs.surface.reversed(), ..nurbs })
-            }
+            Self::Reversed(basis) => basis
+                .to_nurbs(boundary, allowance)
+                .map(|nurbs| NurbsForm { surface: nurbs.surface.reversed(), ..nurbs }),
         }
     }
 

@@ -2,10 +2,12 @@
 //!
 //! See Piegl and Tiller, *The NURBS Book*, section 6.1.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use glam::{DVec2, DVec3};
 
+use super::allowance::Allowance;
+use crate::Result;
 use crate::geometry::aabb::Aabb;
 use crate::geometry::bezier::Bezier;
 use crate::geometry::control_net::ControlNet;
@@ -34,6 +36,8 @@ pub(super) struct Chart<'a> {
     pub accuracy: f64,
     nets: Vec<OnceCell<ControlNet>>,
     samples: OnceCell<Vec<(DVec2, DVec3)>>,
+    /// The work since the last [`Chart::charge`].
+    work: Cell<usize>,
 }
 
 impl<'a> Chart<'a> {
@@ -54,6 +58,7 @@ impl<'a> Chart<'a> {
             accuracy,
             nets,
             samples: OnceCell::new(),
+            work: Cell::new(surface.points().count()),
         };
         for axis in 0..2 {
             let line = |fraction: f64| -> Vec<DVec3> {
@@ -78,6 +83,15 @@ impl<'a> Chart<'a> {
         chart
     }
 
+    /// Counts the work that has been done on it against an allowance.
+    pub fn charge(&self, allowance: &Allowance) -> Result<()> {
+        allowance.spend(self.work.take())
+    }
+
+    pub fn count_work(&self, work: usize) {
+        self.work.set(self.work.get() + work);
+    }
+
     /// The span that holds some parameters, counted on past a seam.
     pub fn span_at(&self, uv: DVec2) -> DVec2 {
         DVec2::from([0, 1].map(|k| {
@@ -93,6 +107,9 @@ impl<'a> Chart<'a> {
 
     /// The point and the derivatives.
     pub fn tangents(&self, uv: DVec2) -> [DVec3; 3] {
+        /// What an evaluation takes besides its control points.
+        const OVERHEAD: usize = 32;
+        self.count_work(OVERHEAD + self.surface.shape().count());
         let span = self.span_at(uv);
         self.net(span).tangents((uv - span).into())
     }
@@ -114,6 +131,10 @@ impl<'a> Chart<'a> {
     }
 
     /// A locally nearest point, by Gauss-Newton steps from `start`. At a pole it keeps the start's other parameter.
+    ///
+    /// The search is local on purpose. An edge is followed from one foot to the next, and where the surface comes near
+    /// to itself, as at a seam, the global minimum may be on the wrong side. Nothing rests on the result being the nearest:
+    /// the distance from each pcurve to its edge is bounded afterwards, and is the face's gap.
     pub fn descend(&self, point: DVec3, start: DVec2) -> SurfacePoint {
         const STEPS: usize = 60;
         /// A step of this fraction of the accuracy is the last.
@@ -203,6 +224,7 @@ impl<'a> Chart<'a> {
                 .map(|uv| (uv, self.tangents(uv)[0]))
                 .collect()
         });
+        self.count_work(samples.len());
         let mut near: Vec<(f64, DVec2)> =
             samples.iter().map(|&(uv, sample)| (sample.distance_squared(point), uv)).collect();
         near.select_nth_unstable_by(STARTS, |a, b| a.0.total_cmp(&b.0));

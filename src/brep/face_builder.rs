@@ -6,6 +6,7 @@ use std::sync::Arc;
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
+use super::allowance::Allowance;
 use super::basis_surface::{BasisSurface, NurbsForm};
 use super::chart::Chart;
 use super::closing::{SideChoice, SideHint};
@@ -37,6 +38,12 @@ pub(crate) struct BuiltFace {
 }
 
 impl BuiltFace {
+    /// All of a surface that has bounds of its own, with no edges from the file.
+    fn untrimmed(surface: Surface, attributes: CadAttributes, warnings: Vec<String>) -> Self {
+        let attributes = Some(CadAttributes { gap: 0.0, shell: None, ..attributes }.into());
+        Self { face: Face { attributes, ..surface.into() }, side: SideChoice::Known, warnings }
+    }
+
     /// The widest gap between the face and its edges; infinite if it could not be built.
     pub fn gap(built: &Result<Self>) -> f64 {
         built.as_ref().map_or(f64::INFINITY, |own| own.face.attributes.as_ref().map_or(0.0, |own| own.gap))
@@ -65,6 +72,8 @@ pub(crate) struct FaceBuilder {
     /// Whether the edges bound only holes, in a surface that has bounds of its own.
     pub has_only_holes: bool,
     pub side: SideHint,
+    /// Whether a side of one of its loops was missing from the file.
+    pub lacks_a_side: bool,
     /// The trim in the spans of a spline, where the file gives that and not edges.
     pub trim: Option<Trim>,
     pub color: Option<[u8; 3]>,
@@ -81,6 +90,7 @@ impl FaceBuilder {
             vertices: Vec::new(),
             has_only_holes: false,
             side: SideHint::Direction,
+            lacks_a_side: false,
             trim: None,
             color: None,
             shell: None,
@@ -99,14 +109,14 @@ impl FaceBuilder {
         self
     }
 
-    /// Adds a loop of curves in space, which no other face shares, and returns whether a side of it was missing.
-    pub fn add_loop(&mut self, paths: Vec<BezierPath>) -> Result<bool> {
+    /// Adds a loop of curves in space, which no other face shares, and completes it if a side is missing.
+    pub fn add_loop(&mut self, paths: Vec<BezierPath>, allowance: &Allowance) -> Result<()> {
         check_segment_count(self.edges.len() + paths.iter().map(|path| path.curves.len()).sum::<usize>())?;
         let count = paths.len();
-        let paths = loops::completed(&self.basis, loops::chained(paths, &DVec3::distance))?;
-        let was_open = paths.len() > count;
+        let paths = loops::completed(&self.basis, loops::chained(paths, &DVec3::distance), allowance)?;
+        self.lacks_a_side |= paths.len() > count;
         self.edges.extend(Edge::around(paths).into_iter().map(|edge| (edge.into(), true)));
-        Ok(was_open)
+        Ok(())
     }
 
     /// Keeps the basis surface's parameters from one corner to another, with each rising or falling as told. The loops
@@ -154,8 +164,13 @@ impl FaceBuilder {
     }
 
     /// Builds another reading of a face that was `built` among these. It has the same edges, and so the same shell.
-    pub fn build_in_place_of(&self, built: &BuiltFace, builders: &[Self]) -> Result<BuiltFace> {
-        let mut other = self.build(Self::accuracy(builders), false)?;
+    pub fn build_in_place_of(
+        &self,
+        built: &BuiltFace,
+        builders: &[Self],
+        allowance: &Allowance,
+    ) -> Result<BuiltFace> {
+        let mut other = self.build(Self::accuracy(builders), false, allowance)?;
         if let (Some(own), Some(known)) = (&mut other.face.attributes, &built.face.attributes) {
             Arc::make_mut(own).shell = known.shell.clone();
         }
@@ -163,11 +178,11 @@ impl FaceBuilder {
     }
 
     /// Builds the faces of one part, in parallel. With `ignore_trims`, a surface with bounds of its own is kept whole.
-    pub fn build_all(builders: &[Self], ignore_trims: bool) -> Vec<Result<BuiltFace>> {
+    pub fn build_all(builders: &[Self], ignore_trims: bool, allowance: &Allowance) -> Vec<Result<BuiltFace>> {
         let accuracy = Self::accuracy(builders);
         let mut faces: Vec<Result<BuiltFace>> =
-            builders.par_iter().map(|builder| builder.build(accuracy, ignore_trims)).collect();
-        Self::settle_sides(builders, &mut faces, accuracy);
+            builders.par_iter().map(|builder| builder.build(accuracy, ignore_trims, allowance)).collect();
+        Self::settle_sides(builders, &mut faces, accuracy, allowance);
 
         // An edge is free unless faces that could be built use it in pairs.
         let mut is_free = HashMap::new();
@@ -192,7 +207,12 @@ impl FaceBuilder {
     }
 
     /// Builds again the faces that their neighbours show to have kept the wrong side, and warns of any doubt.
-    fn settle_sides(builders: &[Self], faces: &mut [Result<BuiltFace>], accuracy: f64) {
+    fn settle_sides(
+        builders: &[Self],
+        faces: &mut [Result<BuiltFace>],
+        accuracy: f64,
+        allowance: &Allowance,
+    ) {
         let mut members = Vec::new();
         for (builder, built) in builders.iter().zip(&*faces) {
             let built = built.as_ref().ok();
@@ -209,7 +229,8 @@ impl FaceBuilder {
                     "its loops contradict each other or its neighbours, so it may be the wrong part of its surface"
                 }
                 Finding::Wrong => {
-                    faces[number] = builders[number].clone().with_loops_reversed().build(accuracy, false);
+                    faces[number] =
+                        builders[number].clone().with_loops_reversed().build(accuracy, false, allowance);
                     "its loops run the wrong way, so its neighbours chose which part of its surface it is"
                 }
             };
@@ -239,7 +260,7 @@ impl FaceBuilder {
         if hull.diagonal() <= MAGNITUDE { hull } else { Aabb::EMPTY }
     }
 
-    fn build(&self, accuracy: f64, ignore_trims: bool) -> Result<BuiltFace> {
+    fn build(&self, accuracy: f64, ignore_trims: bool, allowance: &Allowance) -> Result<BuiltFace> {
         check_segment_count(self.edges.iter().map(|(edge, _)| edge.curves.len()).sum())?;
         if self.has_only_holes && !self.basis.is_bounded() {
             return Err(Error::input("it has only holes, and its surface has no bounds"));
@@ -277,7 +298,7 @@ impl FaceBuilder {
             edges.push(if *is_along { curves } else { reversed(&curves) });
         }
         let NurbsForm { surface, kind, analytic, error } =
-            self.basis.to_nurbs(&BoundaryCurves { curves: edges.concat(), points, accuracy })?;
+            self.basis.to_nurbs(&BoundaryCurves { curves: edges.concat(), points, accuracy }, allowance)?;
         let has_boundary = self.shell.is_some() || !(self.edges.is_empty() || self.has_only_holes);
         let shell = has_boundary.then_some(Shell { number: self.shell, free_edges: Vec::new() });
         let mut attributes = CadAttributes {
@@ -290,9 +311,7 @@ impl FaceBuilder {
             ..CadAttributes::default()
         };
         if ignore_trims && self.can_be_whole() {
-            let attributes = Some(CadAttributes { gap: 0.0, shell: None, ..attributes }.into());
-            let face = Face { attributes, ..surface.into() };
-            return Ok(BuiltFace { face, side: SideChoice::Known, warnings: Vec::new() });
+            return Ok(BuiltFace::untrimmed(surface, attributes, Vec::new()));
         }
         let mut side = SideChoice::Known;
         let mut warnings = Vec::new();
@@ -302,7 +321,17 @@ impl FaceBuilder {
             None if edges.iter().all(Vec::is_empty) => Trim::rectangle(&surface.rectangle()),
             None => {
                 let chart = Chart::new(&surface, accuracy);
-                let projection = Projection::new(&chart, &edges, self.has_only_holes, hint)?;
+                let projection = Projection::new(&chart, &edges, self.has_only_holes, hint, allowance)?;
+                // A loop that is both incomplete and off its surface is a worse witness than the surface's border.
+                if self.lacks_a_side
+                    && self.can_be_whole()
+                    && let Some(gap) = projection.gap_along_border(&chart)
+                {
+                    let warning = format!(
+                        "its boundary follows the border of its surface, but up to {gap:.3e} off the surface, so that border is taken"
+                    );
+                    return Ok(BuiltFace::untrimmed(surface, attributes, vec![warning]));
+                }
                 side = projection.side;
                 warnings.extend(projection.own_gap(&chart).map(|gap| {
                     format!("projecting its edges left a gap of {gap:.3e}, which is not the file's fault")

@@ -3,6 +3,9 @@
 //! On a sphere or a torus a loop bounds two regions, and one wrong flag in the file picks the other. That shows along
 //! the shared edges: the wrong region folds back over a neighbour that the right one would continue smoothly. A file
 //! that is consistent with itself is overruled only where it folds back over three neighbours.
+//!
+//! Two faces of one surface that are both wrong still continue each other. But each then covers all that lies beyond
+//! the other's far edges, and no two faces of a valid shell overlap.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -20,6 +23,12 @@ const TANGENT: f64 = 0.999;
 
 /// A face is compared with this many of its neighbours.
 const MOST_NEIGHBOURS: usize = 3;
+
+/// No more of a face's edges are looked at.
+const MOST_EDGES: usize = 16;
+
+/// For each edge, by its address: the faces that use it, and whether each runs along it.
+type Users = HashMap<usize, Vec<(usize, bool)>>;
 
 /// A face of a shell, with its coedges.
 pub(super) struct Member<'a> {
@@ -55,7 +64,7 @@ pub(super) fn check(members: &[Option<Member>], accuracy: f64) -> Vec<(usize, Fi
     if doubtful.is_empty() {
         return Vec::new();
     }
-    let mut users: HashMap<usize, Vec<(usize, bool)>> = HashMap::new();
+    let mut users = Users::new();
     for (number, member) in members.iter().enumerate() {
         for (edge, is_along) in member.iter().flat_map(|member| member.edges) {
             users.entry(Arc::as_ptr(edge).addr()).or_default().push((number, *is_along));
@@ -68,6 +77,9 @@ pub(super) fn check(members: &[Option<Member>], accuracy: f64) -> Vec<(usize, Fi
     const ROUNDS: usize = 4;
     let mut findings: Vec<Option<Finding>> =
         (0..members.len()).map(|k| (!is_doubtful(&k)).then_some(Finding::Right)).collect();
+    let overlapping =
+        doubtful.par_iter().filter(|&&number| overlaps_a_neighbour(members, number, &users, accuracy));
+    overlapping.collect::<Vec<_>>().into_iter().for_each(|&number| findings[number] = Some(Finding::Wrong));
     for round in 1..=ROUNDS {
         for (&number, meetings) in doubtful.iter().zip(&meetings) {
             let is_usable = |meeting: &&Meeting| match findings[meeting.neighbour] {
@@ -110,31 +122,23 @@ fn judge(meetings: &[Meeting], is_mixed: bool) -> Finding {
 }
 
 /// How a face meets a few different neighbours.
-fn meetings(
-    members: &[Option<Member>],
-    number: usize,
-    users: &HashMap<usize, Vec<(usize, bool)>>,
-    accuracy: f64,
-) -> Vec<Meeting> {
-    const MOST_EDGES: usize = 16;
+fn meetings(members: &[Option<Member>], number: usize, users: &Users, accuracy: f64) -> Vec<Meeting> {
     let Some(own) = &members[number] else { return Vec::new() };
     let chart = Chart::new(&own.face.surface, accuracy);
     let mut meetings: Vec<Meeting> = Vec::new();
     let meeting = |edge: &Arc<Edge>, is_along: bool, known: &[Meeting]| {
-        let &[first, second] = &users[&Arc::as_ptr(edge).addr()][..] else { return None };
-        let (neighbour, is_theirs_along) = if first.0 == number { second } else { first };
-        if neighbour == number || known.iter().any(|meeting| meeting.neighbour == neighbour) {
+        let (neighbour, is_theirs_along) = across(edge, number, users)?;
+        if known.iter().any(|meeting| meeting.neighbour == neighbour) {
             return None;
         }
         let other = members[neighbour].as_ref()?;
-        let at = edge.curves.get(edge.curves.len() / 2)?.tangent(0.47);
-        let (inward, _) = way_in(own.face, &chart, at)?;
-        let (their_inward, is_left) = way_in(other.face, &Chart::new(&other.face.surface, accuracy), at)?;
+        let ours = way_in(own.face, &chart, edge)?;
+        let theirs = way_in(other.face, &Chart::new(&other.face.surface, accuracy), edge)?;
         Some(Meeting {
             neighbour,
-            cosine: inward.dot(their_inward),
+            cosine: ours.direction.dot(theirs.direction),
             is_conflict: is_along == is_theirs_along,
-            is_neighbour_backwards: is_left != is_theirs_along,
+            is_neighbour_backwards: theirs.is_left != is_theirs_along,
         })
     };
     for (edge, is_along) in own.edges.iter().take(MOST_EDGES) {
@@ -145,22 +149,72 @@ fn meetings(
     meetings
 }
 
-/// The unit vector into a face from a point of its edge, and whether that is to the left of the edge's tangent; none
-/// if the face is on both sides, or is too narrow to tell.
-fn way_in(face: &Face, chart: &Chart, [point, tangent]: [DVec3; 2]) -> Option<(DVec3, bool)> {
+/// The other face at an edge that has just two, and whether it runs along the edge.
+fn across(edge: &Arc<Edge>, number: usize, users: &Users) -> Option<(usize, bool)> {
+    let &[first, second] = &users[&Arc::as_ptr(edge).addr()][..] else { return None };
+    Some(if first.0 == number { second } else { first }).filter(|other| other.0 != number)
+}
+
+/// Whether a face continues a neighbour of doubtful side smoothly, and yet lies in that neighbour beside all of its own
+/// other edges.
+fn overlaps_a_neighbour(members: &[Option<Member>], number: usize, users: &Users, accuracy: f64) -> bool {
+    /// A point is on a surface within this many times the accuracy.
+    const ON: f64 = 10.0;
+    let Some(own) = &members[number] else { return false };
+    let edges = || {
+        own.edges.iter().take(MOST_EDGES).filter_map(|(edge, _)| Some((edge, across(edge, number, users)?.0)))
+    };
+    let chart = std::cell::LazyCell::new(|| Chart::new(&own.face.surface, accuracy));
+    edges().any(|(shared, neighbour)| {
+        let other = members[neighbour].as_ref().filter(|other| other.choice != SideChoice::Known);
+        // A wrong face takes the long way round, so it reaches all around its surface.
+        let Some(other) = other.filter(|_| chart.is_closed.contains(&true)) else { return false };
+        let theirs = Chart::new(&other.face.surface, accuracy);
+        let is_covered = |way: WayIn| {
+            let foot = theirs.search(way.point - theirs.origin);
+            foot.distance <= ON * accuracy && holds(other.face, &theirs, foot.uv)
+        };
+        let far = edges().filter(|own| own.1 != neighbour);
+        let mut ways = far.filter_map(|(edge, _)| way_in(own.face, &chart, edge)).peekable();
+        ways.peek().is_some()
+            && ways.all(is_covered)
+            && way_in(own.face, &chart, shared)
+                .zip(way_in(other.face, &theirs, shared))
+                .is_some_and(|(a, b)| a.direction.dot(b.direction) < -TANGENT)
+    })
+}
+
+/// The way into a face from near the middle of one of its edges.
+struct WayIn {
+    /// A unit vector.
+    direction: DVec3,
+    /// Whether that is to the left of the edge's tangent.
+    is_left: bool,
+    /// A point of the face, a little way in.
+    point: DVec3,
+}
+
+fn holds(face: &Face, chart: &Chart, uv: DVec2) -> bool {
+    let uv = chart.wrapped(uv);
+    uv.clamp(DVec2::ZERO, chart.size) == uv && face.trim.as_ref().is_none_or(|trim| trim.contains(uv))
+}
+
+/// None if the face is on both sides of the edge, or is too narrow to tell.
+fn way_in(face: &Face, chart: &Chart, edge: &Edge) -> Option<WayIn> {
     /// The face is looked for this many times the accuracy beside the edge.
     const BESIDE: f64 = 1e3;
+    let [point, tangent] = edge.curves.get(edge.curves.len() / 2)?.tangent(0.47);
     let foot = chart.search(point - chart.origin);
     let [_, du, dv] = chart.tangents(foot.uv);
     let normal = du.cross(dv).try_normalize()?;
     let left = normal.cross(tangent).try_normalize()?;
     let distance = BESIDE * chart.accuracy + 2.0 * foot.distance;
     let step = (DMat3::from_cols(du, dv, normal).inverse() * left * distance).truncate();
-    let holds = |uv: DVec2| {
-        let uv = chart.wrapped(uv);
-        uv.clamp(DVec2::ZERO, chart.size) == uv && face.trim.as_ref().is_none_or(|trim| trim.contains(uv))
-    };
-    let is_left = holds(foot.uv + step);
-    (step.is_finite() && is_left != holds(foot.uv - step))
-        .then_some((if is_left { left } else { -left }, is_left))
+    let is_left = holds(face, chart, foot.uv + step);
+    let side = if is_left { 1.0 } else { -1.0 };
+    (step.is_finite() && is_left != holds(face, chart, foot.uv - step)).then(|| WayIn {
+        direction: side * left,
+        is_left,
+        point: chart.origin + chart.tangents(foot.uv + side * step)[0],
+    })
 }

@@ -1,7 +1,8 @@
 //! A face's edges, projected onto its surface and closed into a trim, with checks on the result.
 
-use glam::DAffine3;
+use glam::{DAffine3, DVec2};
 
+use super::allowance::Allowance;
 use super::chart::Chart;
 use super::closing::{SideChoice, SideHint, close};
 use super::projector::Projector;
@@ -18,6 +19,9 @@ pub(super) const ACCURACY: f64 = 2e-8;
 /// A gap below this fraction of that accuracy is rounding, and is not recorded.
 const ROUNDING: f64 = 1e-3;
 
+/// One gap is far wider than another from this factor on.
+const FAR_WIDER: f64 = 10.0;
+
 /// Its coordinates are relative to the chart's origin.
 pub(super) struct Projection {
     trim: Trim,
@@ -27,8 +31,14 @@ pub(super) struct Projection {
 }
 
 impl Projection {
-    pub fn new(chart: &Chart, edges: &[Vec<Bezier>], is_hole: bool, hint: SideHint) -> Result<Self> {
-        let mut projector = Projector::new(chart);
+    pub fn new(
+        chart: &Chart,
+        edges: &[Vec<Bezier>],
+        is_hole: bool,
+        hint: SideHint,
+        allowance: &Allowance,
+    ) -> Result<Self> {
+        let mut projector = Projector::new(chart, allowance);
         let inward = DAffine3::from_translation(-chart.origin);
         for curves in edges {
             projector
@@ -36,6 +46,8 @@ impl Projection {
         }
         let Projector { mut edge_gaps, has_approximated, .. } = projector;
         let (trim, side) = close(chart, &mut edge_gaps, is_hole, hint)?;
+
+        chart.charge(allowance)?;
         Ok(Self { trim, side, edge_gaps, has_approximated })
     }
 
@@ -43,13 +55,32 @@ impl Projection {
         range(self.edge_gaps.iter().map(|edge_gap| edge_gap.gap))[1]
     }
 
+    /// The widest gap, unless it is too narrow to look into.
+    fn noticeable_gap(&self, chart: &Chart) -> Option<f64> {
+        /// In accuracies: a hundred-thousandth of the part.
+        const NOTICEABLE: f64 = 1e-5 / ACCURACY;
+        Some(self.widest_gap()).filter(|&widest| widest > NOTICEABLE * chart.accuracy)
+    }
+
+    /// The widest gap, if the edges are a rough copy of the surface's own border: they go around its middle, and are
+    /// nowhere far more distant from that border than they are from the surface.
+    pub fn gap_along_border(&self, chart: &Chart) -> Option<f64> {
+        let widest = self.noticeable_gap(chart)?;
+        let at = |uv: DVec2| chart.tangents(uv)[0];
+        let is_beside_border = |uv: DVec2| {
+            let sides = [uv.with_x(0.0), uv.with_y(0.0), uv.with_x(chart.size.x), uv.with_y(chart.size.y)];
+            sides.into_iter().any(|side| at(side).distance(at(uv)) <= FAR_WIDER * widest)
+        };
+        let mut points = self.trim.segments.iter().flat_map(|own| [0.0, 0.5, 1.0].map(|t| own.point(t)));
+        let middle = 0.5 * chart.size;
+        (self.trim.contains(middle) && !is_beside_border(middle) && points.all(is_beside_border))
+            .then_some(widest)
+    }
+
     /// The widest gap, if it is far wider than the edges' distance from the surface. The file is then not at fault.
     pub fn own_gap(&self, chart: &Chart) -> Option<f64> {
-        /// A gap below this many times the accuracy, a hundred-thousandth of the part, is not looked into.
-        const NOTICEABLE: f64 = 1e-5 / ACCURACY;
-        const FAR_WIDER: f64 = 10.0;
         const MOST_LOOKED_AT: usize = 16;
-        let widest = Some(self.widest_gap()).filter(|&widest| widest > NOTICEABLE * chart.accuracy)?;
+        let widest = self.noticeable_gap(chart)?;
         let mut wide: Vec<&EdgeGap> =
             self.edge_gaps.iter().filter(|own| own.gap * FAR_WIDER > widest).collect();
         wide.sort_by(|a, b| b.gap.total_cmp(&a.gap));

@@ -6,6 +6,7 @@
 use glam::{DVec2, DVec3, Vec3Swizzles};
 use smallvec::SmallVec;
 
+use super::allowance::Allowance;
 use super::chart::{Chart, SurfacePoint};
 use crate::geometry::aabb::Aabb;
 use crate::geometry::bezier::Bezier;
@@ -41,6 +42,7 @@ type Points = SmallVec<[DVec3; DEGREE + 1]>;
 /// The projections of one face's edges. Lengths are relative to the chart's origin.
 pub(super) struct Projector<'a> {
     pub chart: &'a Chart<'a>,
+    allowance: &'a Allowance,
     pub edge_gaps: Vec<EdgeGap>,
     /// Whether any pcurve is an interpolant, and not exact.
     pub has_approximated: bool,
@@ -54,10 +56,11 @@ pub(super) struct Projector<'a> {
 }
 
 impl<'a> Projector<'a> {
-    pub fn new(chart: &'a Chart<'a>) -> Self {
+    pub fn new(chart: &'a Chart<'a>, allowance: &'a Allowance) -> Self {
         let (m, n) = chart.surface.shape().degrees();
         Self {
             chart,
+            allowance,
             edge_gaps: Vec::new(),
             has_approximated: false,
             degree: highest_degree(m + n).min(DEGREE),
@@ -214,6 +217,7 @@ impl<'a> Projector<'a> {
                 "its edges take more than the limit of {SEGMENTS_OF_A_FACE} segments on its surface"
             )));
         }
+        self.chart.charge(self.allowance)?;
         self.tries = self.tries.checked_sub(1).ok_or_else(|| {
             Error::input(format!(
                 "its edge through {:.6} cannot be followed on its surface",
@@ -395,7 +399,11 @@ impl<'a> Projector<'a> {
     fn add(&mut self, points: &[DVec3], span: DVec2, curve: &Bezier) {
         let net = self.chart.net(span);
         let corner = span.rem_euclid(self.chart.size).extend(0.0);
+        // A segment's image has this degree, and takes a product of polynomials for each of the net's rows and columns.
+        let (m, n) = net.shape.degrees();
+        let degree = (m + n) * (points.len() - 1);
         for ([from, to], segment) in monotone(points, [&[0.0, 1.0]; 2]) {
+            self.chart.count_work(degree * degree * (m + n));
             let edge = curve.part(from, to);
             let gap = net.composed(&segment.within(&Rectangle::UNIT)).distance_bound(&edge);
             let segment = Segment { points: segment.points.iter().map(|point| point + corner).collect() };

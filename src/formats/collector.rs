@@ -8,6 +8,7 @@ use glam::DAffine3;
 
 use super::choice::{Subset, chosen};
 use super::format::{Format, ReadOptions};
+use crate::brep::allowance::Allowance;
 use crate::brep::face_builder::{BuiltFace, FaceBuilder, check_segment_count};
 use crate::geometry::spline::{Direction, Spline};
 use crate::geometry::surface::Surface;
@@ -46,6 +47,8 @@ pub(crate) struct Contents {
 }
 
 pub(super) struct Collector {
+    /// For building trimmed faces from edges in space.
+    pub allowance: Arc<Allowance>,
     format: Format,
     /// The axis that is up by the format's custom.
     pub up_axis: Option<usize>,
@@ -84,6 +87,7 @@ pub(super) struct Collector {
 impl Collector {
     pub fn new(format: Format, options: &ReadOptions) -> Self {
         Self {
+            allowance: Arc::default(),
             format,
             up_axis: match format {
                 Format::Obj => Some(1),
@@ -249,7 +253,9 @@ impl Collector {
     /// Builds faces, if they will be within the limits, and reports nothing yet.
     pub fn try_building(&self, builders: &[FaceBuilder]) -> Result<Vec<Result<BuiltFace>>> {
         self.check_room(builders.len(), 0)?;
-        Ok(FaceBuilder::build_all(builders, self.options.ignore_trims))
+        let built = FaceBuilder::build_all(builders, self.options.ignore_trims, &self.allowance);
+        // Which faces fail at that limit depends on their order, so none of them may just be skipped.
+        self.allowance.spend(0).map(|()| built)
     }
 
     /// Reports the errors and warnings of faces that were built, as [`Collector::build`] does.

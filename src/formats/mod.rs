@@ -23,6 +23,7 @@ mod homogeneous;
 mod iges;
 pub(crate) mod model;
 mod newell;
+mod notes;
 mod obj;
 pub(crate) mod picture;
 mod povray;

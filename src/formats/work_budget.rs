@@ -1,18 +1,25 @@
 //! Limits on the depth of a CAD file's references, and on the work of following them.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
+use crate::brep::allowance::Allowance;
 use crate::limits::{CAD_CURVES, CAD_NESTING};
 use crate::{Error, Result};
 
-#[derive(Default)]
 pub(super) struct WorkBudget {
     depth: Cell<usize>,
     spent: Cell<usize>,
     bytes: Cell<usize>,
+    /// For the geometry, whose work is also done on other threads.
+    pub allowance: Arc<Allowance>,
 }
 
 impl WorkBudget {
+    pub fn new(allowance: Arc<Allowance>) -> Self {
+        Self { depth: Cell::new(0), spent: Cell::new(0), bytes: Cell::new(0), allowance }
+    }
+
     /// Runs `read` one level of reference deeper.
     pub fn nested<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
         if self.depth.get() >= CAD_NESTING {
@@ -29,6 +36,7 @@ impl WorkBudget {
     /// Allows the work that a file of this size may need.
     pub fn allow_for(&self, bytes: usize) {
         self.bytes.set(self.bytes.get() + bytes);
+        self.allowance.allow_for(bytes);
     }
 
     /// Counts a use of so many curves, patches or faces, before it is made.

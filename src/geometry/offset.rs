@@ -9,8 +9,14 @@ use crate::math::interpolation::{HIGHEST, node, through};
 use crate::{Error, Result};
 
 /// A spline near the points at `distance` along a surface's normals, and an estimate of how near. That is about
-/// `accuracy`, unless the normals jump or turn too fast.
-pub(crate) fn offset(surface: &Surface, distance: f64, accuracy: f64) -> Result<(Surface, f64)> {
+/// `accuracy`, unless the normals jump or turn too fast. `spend` is told of each round's work before it, in uses of a
+/// control point, and may refuse it.
+pub(crate) fn offset(
+    surface: &Surface,
+    distance: f64,
+    accuracy: f64,
+    spend: &dyn Fn(usize) -> Result<()>,
+) -> Result<(Surface, f64)> {
     /// No more spans are added beyond this many, or after this many rounds.
     const MOST_SPANS: usize = 4096;
     const ROUNDS: usize = 7;
@@ -29,7 +35,11 @@ pub(crate) fn offset(surface: &Surface, distance: f64, accuracy: f64) -> Result<
         point + distance * du.cross(dv).normalize_or_zero()
     };
     let mut breaks = surface.spans().map(|count| (0..=count).map(|k| k as f64).collect::<Vec<_>>());
+    // Each node and each check of a span converts the knots of the net under it.
+    let (m, n) = surface.shape().degrees();
+    let work_of_span = (HIGHEST * HIGHEST + 6) * surface.shape().count() * (m + n);
     for round in 0.. {
+        spend(work_of_span.saturating_mul((breaks[0].len() - 1) * (breaks[1].len() - 1)))?;
         let spline = interpolant(&breaks, |uv| centre + exact(uv))?;
         let mut error = 0.0f64;
         let mut halved = [Vec::new(), Vec::new()];

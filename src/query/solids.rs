@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use super::prepared::Query;
 use crate::geometry::aabb::Aabb;
 use crate::math::gauss::gauss;
-use crate::topology::brep::{Brep, FaceRole};
+use crate::topology::brep::{Brep, BrepFace, FaceRole};
+use crate::topology::face::Face;
 use crate::topology::integrals::FaceIntegrals;
 use crate::topology::layout::PlacedBrep;
 
@@ -70,12 +71,16 @@ impl Measures {
         // About a solid's own middle, a gap between its faces counts least.
         let origin =
             |solid: Option<usize>| solid.map_or(brep.part.hull, |solid| brep.solids[solid].hull).centre();
-        let integrate =
-            |(own, face): (&crate::topology::brep::BrepFace, &crate::topology::face::Face)| match own.role {
-                FaceRole::Duplicate(_) => FaceIntegrals::default(),
-                _ if own.is_reversed => face.integrals(origin(own.solid)).reversed(),
-                _ => face.integrals(origin(own.solid)),
-            };
+        let integrate = |(own, face): (&BrepFace, &Face)| {
+            if let FaceRole::Duplicate(_) = own.role {
+                return FaceIntegrals::default();
+            }
+            let mut sum = face.integrals(origin(own.solid));
+            if let FaceRole::Shell(_) = own.role {
+                sum = sum + face.strip_integrals(origin(own.solid), brep.part.tight_distance());
+            }
+            if own.is_reversed { sum.reversed() } else { sum }
+        };
         let faces: Vec<FaceIntegrals> = brep.faces.par_iter().zip(&brep.part.faces).map(integrate).collect();
         let solid = |number: usize| {
             let sum = brep.solids[number]

@@ -8,7 +8,7 @@ use crate::Model;
 use crate::bvh::binary::BinaryBvh;
 use crate::geometry::aabb::Aabb;
 use crate::io::words::counted;
-use crate::topology::brep::{Doubt, FaceRole};
+use crate::topology::brep::{FaceRole, ShellWarning};
 
 /// Findings of one kind: their count, and the first in words.
 #[derive(Default)]
@@ -38,7 +38,7 @@ impl Model {
         let [mut bodies, mut faces, mut twisted, mut close] = std::array::from_fn(|_| Findings::default());
         let is_notable: Vec<bool> = (topology.breps.iter())
             .map(|brep| {
-                brep.shells.iter().any(|shell| shell.doubt.is_some())
+                brep.shells.iter().any(|shell| shell.warning.is_some())
                     || brep.faces.iter().any(|face| matches!(face.role, FaceRole::Duplicate(_)))
             })
             .collect();
@@ -68,9 +68,9 @@ impl Model {
                         placed.first_solid + shell.solid
                     )
                 };
-                match shell.doubt {
-                    Some(Doubt::NotOrientable) => twisted.add(describe),
-                    Some(Doubt::MayCross) => close.add(describe),
+                match shell.warning {
+                    Some(ShellWarning::NotOrientable) => twisted.add(describe),
+                    Some(ShellWarning::MayCross) => close.add(describe),
                     None => {}
                 }
             }

@@ -59,20 +59,10 @@ impl Part {
         (face, self.faces[face].span_of(patch - self.first_patches[face]))
     }
 
-    /// Its image. A mirror would turn a CAD face inside out, so that is reversed too; a bare patch's normal is
-    /// that of its own parameters, wherever they go.
+    /// Its image, with each face [placed](Face::placed).
     pub fn transformed(&self, transform: &DAffine3) -> Result<Self> {
-        let is_mirror = transform.matrix3.determinant() < 0.0;
-        let image = |face: &Face| {
-            let image = face.transformed(transform)?;
-            let is_sided = face.attributes.as_ref().is_some_and(|attributes| attributes.shell.is_some());
-            Ok(if is_mirror && is_sided {
-                Face { backwards: !image.backwards, ..image.reversed() }
-            } else {
-                image
-            })
-        };
-        Ok(Self::new(self.faces.iter().map(image).collect::<Result<_>>()?).named(&self.name))
+        let faces = self.faces.iter().map(|face| face.placed(transform));
+        Ok(Self::new(faces.collect::<Result<_>>()?).named(&self.name))
     }
 
     /// The box of some faces after `matrix`, relative to the image of the hull's centre. It may fall short by `slack`.

@@ -92,12 +92,13 @@ pub(crate) struct Shell {
     pub solid: usize,
     pub is_void: bool,
     /// What could not be settled about it.
-    pub doubt: Option<Doubt>,
+    pub warning: Option<ShellWarning>,
 }
 
+/// Why a shell may not be valid.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Doubt {
+pub(crate) enum ShellWarning {
     /// Its faces cannot all be turned the same way.
     NotOrientable,
     /// It is taken for a void, but lies so close to the shell around it that it was not shown to stay clear of that.

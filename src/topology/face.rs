@@ -64,6 +64,14 @@ impl Face {
         self.trim.is_none() && self.attributes.is_none()
     }
 
+    /// Its image in an instance. A mirror would turn a CAD face inside out, so that is reversed too; a bare patch's
+    /// normal is that of its own parameters, wherever they go.
+    pub fn placed(&self, transform: &DAffine3) -> Result<Self> {
+        let image = self.transformed(transform)?;
+        let is_reversed = transform.matrix3.determinant() < 0.0 && self.attributes.is_some();
+        Ok(if is_reversed { Self { backwards: !image.backwards, ..image.reversed() } } else { image })
+    }
+
     pub fn transformed(&self, transform: &DAffine3) -> Result<Self> {
         let attributes =
             self.attributes.as_ref().map(|attributes| Arc::new(attributes.transformed(transform)));

@@ -61,6 +61,20 @@ impl Add for FaceIntegrals {
 }
 
 impl FaceIntegrals {
+    /// Of a small piece at a point, whose `normal` is as long as its area.
+    fn of_element(point: DVec3, normal: DVec3) -> Self {
+        let flux = normal.dot(point);
+        let weighted = point * (0.2 * flux);
+        Self {
+            area: normal.length(),
+            area_moment: point * normal.length(),
+            vector_area: normal,
+            volume: flux / 3.0,
+            first_moment: point * (0.25 * flux),
+            second_moment: DMat3::from_cols(weighted * point.x, weighted * point.y, weighted * point.z),
+        }
+    }
+
     /// Those of the face with its normal turned.
     pub fn reversed(self) -> Self {
         Self {
@@ -167,6 +181,31 @@ impl Brep {
 }
 
 impl Face {
+    /// The integrals over the strips from its boundary to its file's edges, which close its solid but
+    /// add no area. Gaps below `accuracy` are left out.
+    pub fn strip_integrals(&self, origin: DVec3, accuracy: f64) -> FaceIntegrals {
+        let mut sum = FaceIntegrals::default();
+        if !self.attributes.iter().flat_map(|own| &own.edge_gaps).any(|own| own.gap > accuracy) {
+            return sum;
+        }
+        for own in self.edge_loops(origin, accuracy).into_iter().flatten() {
+            let span = self.surface.span_at(own.segment.start().midpoint(own.segment.end()));
+            let net = self.surface.net(span, origin);
+            let flat = own.segment.within(&Rectangle::of_span(span));
+            for (t, weight) in gauss(0.0, 1.0) {
+                let [uv, step] = flat.tangent(t);
+                let [inner, du, dv] = net.tangents([uv.x, uv.y]);
+                let [outer, along_edge] = own.curve.tangent(t);
+                for &(s, across) in unit_rule(4) {
+                    let onward = (du * step.x + dv * step.y).lerp(along_edge, s);
+                    let normal = (outer - inner).cross(onward) * (weight * across);
+                    sum = sum + FaceIntegrals::of_element(inner.lerp(outer, s), normal);
+                }
+            }
+        }
+        FaceIntegrals { area: 0.0, area_moment: DVec3::ZERO, ..sum }
+    }
+
     /// To about eight digits.
     pub fn integrals(&self, origin: DVec3) -> FaceIntegrals {
         /// Halving stops once it changes a tile's area by less than this fraction, or at this depth within a span.
@@ -238,17 +277,7 @@ fn rule(tile: &ControlNet, from: f64, to: f64) -> impl Iterator<Item = (f64, f64
 fn along(tile: &ControlNet, [from, to]: [f64; 2], (v, weight): (f64, f64)) -> FaceIntegrals {
     let at = |(u, own): (f64, f64)| {
         let [point, du, dv] = tile.tangents([u, v]);
-        let normal = du.cross(dv) * (own * weight);
-        let flux = normal.dot(point);
-        let weighted = point * (0.2 * flux);
-        FaceIntegrals {
-            area: normal.length(),
-            area_moment: point * normal.length(),
-            vector_area: normal,
-            volume: flux / 3.0,
-            first_moment: point * (0.25 * flux),
-            second_moment: DMat3::from_cols(weighted * point.x, weighted * point.y, weighted * point.z),
-        }
+        FaceIntegrals::of_element(point, du.cross(dv) * (own * weight))
     };
     rule(tile, from, to).map(at).fold(FaceIntegrals::default(), Add::add)
 }

@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
-use implicitize::{FitOptions, Model, Query, Ray, Renderer, Scene, SceneOptions};
+use implicitize::{Export, FitOptions, Model, Query, Ray, Renderer, Scene, SceneOptions};
 
 use crate::step_writer::{MILLIMETRES, Step, file};
-use crate::{EVERYWHERE, assert_near, assert_says, query, volume};
+use crate::{EVERYWHERE, Random, assert_near, assert_says, query, volume};
 
 fn path(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cad/dirty").join(name)
@@ -216,6 +216,22 @@ fn glass_that_is_cut_in_two_looks_whole() {
 }
 
 #[test]
+fn the_joint_of_two_kinds_of_glass_has_an_outer_texture_in_povray() {
+    let folder = tempfile::tempdir().unwrap();
+    let rod = std::fs::read_to_string(path("glass.yaml")).unwrap();
+    let halves = rod.replace("camera:", "    patches: [{select: faces 0-2, material: {ior: 1.2}}]\ncamera:");
+    std::fs::copy(path("glass.step"), folder.path().join("glass.step")).unwrap();
+    std::fs::write(folder.path().join("halves.yaml"), halves).unwrap();
+    let scene = Scene::read(folder.path().join("halves.yaml")).unwrap().for_povray();
+    let export = Export::povray_scene(&scene, &scene.fit().unwrap()).unwrap();
+    // POV-Ray refuses an object that has an inner texture and no outer one.
+    let joints: Vec<&str> =
+        export.text().split("object {").filter(|own| own.contains("interior_texture")).collect();
+    assert_eq!(joints.len(), 2);
+    assert!(joints.iter().all(|own| own.find("pigment") < own.find("interior_texture")));
+}
+
+#[test]
 fn a_section_in_a_face_s_plane_is_clean() {
     let options = SceneOptions::default().up(implicitize::Axis::Z);
     let middle = open("boss.step").model().bounds().map(|corner| corner[2]).iter().sum::<f64>() / 2.0;
@@ -305,4 +321,57 @@ fn a_spline_is_near_a_quadric_by_so_much() {
     assert!(model.analytic_deviation(0).is_some_and(|deviation| deviation < 1e-6));
     assert_eq!(model.analytic_deviation(1), Some(0.0));
     assert_eq!(open("wave3.bpt").model().analytic_deviation(0), None);
+}
+
+#[test]
+fn a_mirrored_face_that_is_in_no_shell_keeps_its_side() {
+    let folder = tempfile::tempdir().unwrap();
+    let ball = file(|step| {
+        let origin = step.upright([0.0; 3]);
+        [step.add(format!("SPHERICAL_SURFACE('',{origin},1.)"))]
+    });
+    std::fs::write(folder.path().join("ball.step"), ball).unwrap();
+    let scene = folder.path().join("scene.yaml");
+    std::fs::write(&scene, "objects:\n- file: ball.step\n  transform: {scale: [-1, 1, 1]}\n").unwrap();
+    let query = Query::new(&Scene::read(scene).unwrap().fit().unwrap());
+    assert_near(query.tracer().cast(&Ray::new([0.6, 0.0, 5.0], [0.0, 0.0, -1.0])).unwrap().normal[2], 0.8);
+}
+
+#[test]
+fn a_volume_includes_what_the_seals_enclose() {
+    // Two discs 0.01 apart share one edge midway, as where a writer has dropped a thin plate's rim.
+    let plate = query(&file(|step| {
+        let rim = step.circle(DVec3::ZERO, 1.0);
+        let faces = [false, true].map(|is_top| {
+            let frame = step.upright([0.0, 0.0, if is_top { 0.005 } else { -0.005 }]);
+            let bound = step.bound(&[(&rim, is_top)]);
+            step.face(&format!("PLANE('',{frame})"), &[bound], is_top)
+        });
+        [step.solid(&faces)]
+    }));
+    assert_near(volume(&plate), 0.01 * PI);
+    assert_near(plate.area(), 2.0 * PI);
+}
+
+#[test]
+fn a_batch_of_points_gives_what_each_does_alone() {
+    let mut random = Random(7);
+    for name in ["float.step", "joint.step", "lapped.igs", "mixed.yaml"] {
+        let query = open(name);
+        let [low, high] = query.model().bounds().map(DVec3::from);
+        let mut points: Vec<[f64; 3]> =
+            (0..4000).map(|_| (low.midpoint(high) + 0.6 * (high - low) * random.in_cube()).into()).collect();
+        // Pairs on both sides of a face.
+        for k in 0..300 {
+            let closest = query.closest(points[k]).unwrap();
+            let step = DVec3::from(closest.normal()) * low.distance(high) * 10f64.powi(-2 - k as i32 % 6);
+            points.extend([step, -step].map(|step| (DVec3::from(closest.point()) + step).to_array()));
+        }
+        let alone: Vec<f64> = points.iter().map(|&point| query.signed_distance(point).unwrap()).collect();
+        assert!(query.signed_distances(&points).unwrap() == alone, "{name}");
+        points[900][1] = f64::NAN;
+        points[40][0] = f64::INFINITY;
+        assert_says(query.signed_distances(&points), &["point 40", "finite"]);
+    }
+    assert!(open("joint.step").signed_distances(&[]).unwrap().is_empty());
 }

@@ -3,11 +3,12 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use glam::DVec3;
+use implicitize::{PatchFile, ReadOptions};
 
 use crate::iges::SHEET;
 use crate::iges_writer::{self, Iges};
 use crate::step_writer::{MILLIMETRES, Step, file};
-use crate::{assert_near, assert_says, parse, query, query_of, volume};
+use crate::{Random, assert_near, assert_says, parse, query, query_of, volume};
 
 /// Asserts a file's area, and that its warnings say something, or that it has none.
 #[track_caller]
@@ -288,4 +289,91 @@ fn a_solid_in_no_product_is_read_once() {
     let shell = step.faceted(DVec3::ZERO, DVec3::ONE);
     step.add(format!("FACETED_BREP('',{shell})"));
     assert_read(&step.text(), 6.0, Some("in no product"));
+}
+
+/// A quarter of a torus with the radii 3 and 1 between two discs, as an upper and a lower face with this sense.
+fn elbow(is_along: bool) -> String {
+    file(|step| {
+        let radials = [DVec3::X, DVec3::Y];
+        let [outer, inner] = [4.0, 2.0].map(|radius| radials.map(|out| step.vertex(radius * out)));
+        let origin = step.upright([0.0; 3]);
+        let mut arc = |from: &str, to: &str, frame: &str, radius: f64| {
+            step.add(format!("EDGE_CURVE('',{from},{to},{{CIRCLE('',{frame},{radius:?})}},.T.)"))
+        };
+        let long = arc(&outer[0], &outer[1], &origin, 4.0);
+        let short = arc(&inner[0], &inner[1], &origin, 2.0);
+        let frames = radials.map(|out| step.frame(3.0 * out, out.cross(DVec3::Z), out));
+        let [above, below] = [[&outer, &inner], [&inner, &outer]].map(|[from, to]| {
+            [0, 1].map(|k| {
+                step.add(format!("EDGE_CURVE('',{},{},{{CIRCLE('',{},1.)}},.T.)", from[k], to[k], frames[k]))
+            })
+        });
+        let torus = format!("TOROIDAL_SURFACE('',{origin},3.,1.)");
+        let [upper, lower] = [(&long, &above, &short), (&short, &below, &long)].map(|(first, ends, last)| {
+            let bound = step.bound(&[(first, true), (&ends[1], true), (last, false), (&ends[0], false)]);
+            step.face(&torus, &[bound], is_along)
+        });
+        let [start, end] = [0, 1].map(|k| {
+            let bound = step.bound(&[(&above[k], k == 0), (&below[k], k == 0)]);
+            step.face(&format!("PLANE('',{})", frames[k]), &[bound], k == 0)
+        });
+        [step.solid(&[upper, lower, start, end])]
+    })
+}
+
+#[test]
+fn two_faces_that_are_both_on_the_wrong_side_overlap_and_are_caught() {
+    let area = 3.0 * PI * PI + TAU;
+    assert_read(&elbow(true), area, None);
+    assert_read(&elbow(false), area, Some("its neighbours chose"));
+    assert_near(volume(&query(&elbow(false))), 1.5 * PI * PI);
+}
+
+#[test]
+fn an_incomplete_loop_that_strays_about_the_border_gives_way_to_it() {
+    let face = |inset: f64, height: f64| {
+        let corners = [[0.0, 0.0, 0.0], [4.0 - inset, inset, height], [4.0, 2.0, 0.0], [0.0, 2.0, 0.0]];
+        let lines: Vec<[f64; 6]> = corners.windows(2).map(|ends| ends.concat().try_into().unwrap()).collect();
+        iges_writer::file(|iges| {
+            let surface = iges.add(SHEET);
+            within_lines(iges, surface, &lines, false)
+        })
+    };
+    assert_read(&face(0.01, 0.005), 8.0, Some("that border is taken"));
+    assert_eq!(query(&face(0.01, 0.005)).model().gap(), 0.0);
+    // A loop that is on its surface, or far from the border, means what it says.
+    assert_read(&face(0.01, 0.0), 7.97, Some("lacks a side"));
+    assert_read(&face(0.5, 0.005), 6.5, Some("lacks a side"));
+}
+
+#[test]
+fn a_small_file_cannot_ask_for_much_work() {
+    // The surface is a needle, on which no edge has one place.
+    let needle = |step: &mut Step| {
+        let [a, b, c, d] =
+            [[0.0, 0.0], [9e59, 100.0], [100.0, 0.0], [100.0, 100.0]].map(|[x, y]| step.point([x, y, 0.0]));
+        let surface = format!(
+            "B_SPLINE_SURFACE_WITH_KNOTS('',1,1,(({a},{b}),({c},{d})),.UNSPECIFIED.,.U.,.F.,.F.,(2,2),(2,2),(0.,100.),(0.,100.),.UNSPECIFIED.)"
+        );
+        [step.add(format!("OFFSET_SURFACE('',{{RECTANGULAR_TRIMMED_SURFACE('',{{{surface}}},0.,20.,0.,10.,.T.,.T.)}},2.,.F.)"))]
+    };
+    assert_says(parse(file(needle)), &["more work than the limit"]);
+
+    // Each offset of a rough surface of a high degree takes thousands of spans. None of them may be skipped instead.
+    let mut step = Step::default();
+    let mut random = Random(1);
+    let rows: Vec<String> = (0..21)
+        .map(|i| {
+            let row = (0..21).map(|j| step.point([f64::from(i), f64::from(j), 20.0 * random.signed()]));
+            format!("({})", row.collect::<Vec<_>>().join(","))
+        })
+        .collect();
+    let surface = step.add(format!(
+        "B_SPLINE_SURFACE_WITH_KNOTS('',20,20,({}),.UNSPECIFIED.,.U.,.F.,.F.,(21,21),(21,21),(0.,1.),(0.,1.),.UNSPECIFIED.)",
+        rows.join(",")
+    ));
+    let offsets: Vec<String> =
+        (1..200).map(|k| step.add(format!("OFFSET_SURFACE('',{surface},{k}.,.F.)"))).collect();
+    let options = ReadOptions::default().skip_bad_faces(true);
+    assert_says(PatchFile::parse(step.finish(&offsets).as_bytes(), &options), &["more work than the limit"]);
 }

@@ -1,9 +1,9 @@
 //! The cards of an IGES file: its directory, and the parameters of each entity.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
 
 use super::entity::{Entity, Entry, Field};
+use crate::formats::notes::Notes;
 use crate::io::words::{quoted, spelled};
 use crate::{Error, Result};
 
@@ -28,7 +28,7 @@ pub(crate) struct Cards {
     /// The millimetres in a unit of the file.
     pub unit: f64,
     /// Where the file breaks the specification, and what was made of that.
-    notes: RefCell<Vec<&'static str>>,
+    pub(super) notes: Notes,
 }
 
 /// A card's section and its text. Blanks that were stripped from its start are put back.
@@ -75,7 +75,7 @@ impl Cards {
             starts: Vec::new(),
             delimiters: [',', ';'],
             unit: 1.0,
-            notes: RefCell::default(),
+            notes: Notes::default(),
         };
         let mut global = Card { text: String::new().into(), line: 0 };
         let mut directory = Vec::new();
@@ -84,7 +84,7 @@ impl Cards {
             last = line;
             let card = card(text);
             if global.line > 0 && card.is_some() && !text.trim_end().ends_with(|c: char| c.is_ascii_digit()) {
-                file.note("a card has no sequence number");
+                file.notes.add("a card has no sequence number");
             }
             match card {
                 Some(('G', text)) => {
@@ -101,7 +101,7 @@ impl Cards {
                         pointer.trim_end().trim_end_matches(|c: char| c.is_ascii_digit()).trim_end();
                     file.text.push_str(data);
                     if !spilled.is_empty() {
-                        file.note("parameters run past column 64 of their cards");
+                        file.notes.add("parameters run past column 64 of their cards");
                         file.text.push_str(spilled);
                     }
                 }
@@ -184,17 +184,6 @@ impl Cards {
         Ok(())
     }
 
-    pub(super) fn note(&self, note: &'static str) {
-        let mut notes = self.notes.borrow_mut();
-        if !notes.contains(&note) {
-            notes.push(note);
-        }
-    }
-
-    pub(super) fn notes(&self) -> Vec<&'static str> {
-        self.notes.take()
-    }
-
     /// Each entity's number, with its directory entry.
     pub fn entries(&self) -> impl Iterator<Item = (usize, &Entry)> {
         (1..).step_by(2).zip(&self.entries)
@@ -216,7 +205,7 @@ impl Cards {
             self.entries.get(number / 2 + 1).map_or(self.text.len(), |next| self.starts[next.cards.start].0);
         if !is_closed && next > end {
             (parameters, is_closed) = fields(&self.text[start..next], self.delimiters);
-            self.note("a directory entry counts too few parameter cards");
+            self.notes.add("a directory entry counts too few parameter cards");
         }
         let fields = parameters;
         let entity = Entity { number, line, entry, fields };

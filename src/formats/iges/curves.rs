@@ -151,7 +151,7 @@ pub(super) fn spline_range(file: &Cards, entity: &Entity, at: usize) -> Result<[
     if entity.has(at) || entity.has(at + 1) || entity.fields.len() < at {
         return Ok([entity.real(at)?, entity.real(at + 1)?]);
     }
-    file.note("a spline gives no range, so all of it is taken");
+    file.notes.add("a spline gives no range, so all of it is taken");
     Ok([f64::MIN, f64::MAX])
 }
 

@@ -53,7 +53,7 @@ pub(super) fn read(file: &Cards, from: CadFile, cad: &mut CadReader) -> Result<R
         None => reader.whole_file()?,
         Some(name) => reader.exported(name)?,
     };
-    file.notes().into_iter().for_each(|note| cad.out.warn(note));
+    file.notes.take().into_iter().for_each(|note| cad.out.warn(note));
     Ok(tree)
 }
 

@@ -108,7 +108,7 @@ impl Source<'_> {
 
                 let boundary = match &basis.boundary[..] {
                     [] => Vec::new(),
-                    paths => loops::offset(&basis.basis, paths, distance)?,
+                    paths => loops::offset(&basis.basis, paths, distance, &self.budget.allowance)?,
                 };
                 let offset = BasisSurface::offset(&basis.basis, distance).into();
                 Ok(FileSurface { basis: offset, offset: basis.offset + distance, boundary, ..basis })
@@ -150,12 +150,12 @@ impl Source<'_> {
                 |t: f64, [from, to]: [f64; 2]| (t - t.clamp(from, to)).abs() > SLACK * (to - from);
             ends.any(|uv| (0..2).any(|k| is_outside(uv[k], knots[k].range())))
         } else {
-            let distance = loops::distance_from(&surface.basis, spatial)?;
+            let distance = loops::distance_from(&surface.basis, spatial, &self.budget.allowance)?;
             distance > SLACK * loops::size(spatial)
-                && distance > 2.0 * loops::distance_from(&whole.basis, spatial)?
+                && distance > 2.0 * loops::distance_from(&whole.basis, spatial, &self.budget.allowance)?
         };
         if is_too_small {
-            self.file.note("a face reaches beyond the range of its spline, so all of that is taken");
+            self.file.notes.add("a face reaches beyond the range of its spline, so all of that is taken");
         }
         Ok(if is_too_small { whole } else { surface })
     }

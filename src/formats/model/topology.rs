@@ -9,7 +9,7 @@ use super::checks::{each, is_default, is_moderate, require};
 use super::faces::lies_on;
 use crate::math::rectangle::Rectangle;
 use crate::topology::assembly::{Assembly, Part};
-use crate::topology::brep::{Brep, BrepFace, Coedge, Doubt, Edge, FaceRole, Shell};
+use crate::topology::brep::{Brep, BrepFace, Coedge, Edge, FaceRole, Shell, ShellWarning};
 use crate::topology::layout::{SealedGap, Topology, joined_part};
 use crate::topology::segment::Segment;
 use crate::{Error, Result};
@@ -69,7 +69,7 @@ struct ShellRecord {
     #[serde(default, skip_serializing_if = "is_default")]
     void: bool,
     #[serde(default, skip_serializing_if = "is_default")]
-    doubt: Option<Doubt>,
+    doubt: Option<ShellWarning>,
 }
 
 impl TopologyRecord {
@@ -161,7 +161,7 @@ impl BrepRecord {
             shells: brep
                 .shells
                 .iter()
-                .map(|own| ShellRecord { solid: own.solid, void: own.is_void, doubt: own.doubt })
+                .map(|own| ShellRecord { solid: own.solid, void: own.is_void, doubt: own.warning })
                 .collect(),
         }
     }
@@ -178,7 +178,7 @@ impl BrepRecord {
             faces: Vec::new(),
             solid: own.solid,
             is_void: own.void,
-            doubt: own.doubt,
+            warning: own.doubt,
         };
         let mut brep = Brep {
             part,

@@ -46,7 +46,7 @@ impl Edges {
                 let edge = by_pcurve(geometry, entity).ok_or(error)?;
                 let curve = file.follow(entity, 3)?;
                 if curve.is_set(1) && !PCURVES.contains(&curve.kind()) {
-                    file.note("an edge's curve in space cannot be read, so its pcurve stands for it");
+                    file.notes.add("an edge's curve in space cannot be read, so its pcurve stands for it");
                 }
                 edge
             }

@@ -1,9 +1,10 @@
 //! The clear text of ISO 10303-21, cut into numbered entities. Each is parsed only when it is needed.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::collections::HashMap;
 
 use super::entity::Entity;
+use crate::formats::notes::Notes;
 use crate::io::words::quoted;
 use crate::{Error, Result};
 
@@ -48,7 +49,7 @@ pub(crate) struct Exchange {
     /// The bytes that have been parsed, with every use of an entity counted.
     parsed: Cell<usize>,
     /// Where the file breaks the standard, and what was made of that.
-    notes: RefCell<Vec<&'static str>>,
+    pub(super) notes: Notes,
 }
 
 /// Whether a text starts as a STEP file does.
@@ -71,7 +72,7 @@ impl Exchange {
             entries: Vec::new(),
             places: Places { table: Vec::new(), longest: source.len() / 8, others: HashMap::new() },
             parsed: Cell::new(0),
-            notes: RefCell::default(),
+            notes: Notes::default(),
         };
         let mut rest = source;
         let mut line = 1;
@@ -92,7 +93,7 @@ impl Exchange {
                 "ENDSEC" => is_data = false,
                 "END-ISO-10303-21" if has_data => {
                     if is_data {
-                        file.note("the data section has no ENDSEC");
+                        file.notes.add("the data section has no ENDSEC");
                     }
                     return Ok(file);
                 }
@@ -116,7 +117,7 @@ impl Exchange {
             .at_line(line));
         };
         if text.contains(".UNSET.") {
-            self.note("`.UNSET.` is not STEP, and is read as `$`");
+            self.notes.add("`.UNSET.` is not STEP, and is read as `$`");
         }
         let entry = Entry { id, text: start + length..self.text.len(), line };
         if let Some(earlier) = self.places.insert(id, self.entries.len()).map(|place| &self.entries[place])
@@ -128,17 +129,6 @@ impl Exchange {
         }
         self.entries.push(entry);
         Ok(())
-    }
-
-    pub(super) fn note(&self, note: &'static str) {
-        let mut notes = self.notes.borrow_mut();
-        if !notes.contains(&note) {
-            notes.push(note);
-        }
-    }
-
-    pub(super) fn notes(&self) -> Vec<&'static str> {
-        self.notes.take()
     }
 
     /// Counts the work of going through so many bytes. A small file must not have its long entities read without end.
@@ -225,12 +215,7 @@ impl Exchange {
 
 /// Moves the text up to the next semicolon from `rest` to `out`, and returns the line that it starts on; none at the
 /// end of the text. A line may end anywhere, even within a number.
-fn statement(
-    rest: &mut &str,
-    line: &mut usize,
-    out: &mut String,
-    notes: &RefCell<Vec<&'static str>>,
-) -> Result<Option<usize>> {
+fn statement(rest: &mut &str, line: &mut usize, out: &mut String, notes: &Notes) -> Result<Option<usize>> {
     let start = out.len();
     let mut first_line = *line;
     loop {
@@ -259,8 +244,8 @@ fn statement(
             }
             [b'\'', ..] => {
                 let (length, is_sloppy) = string(rest, out).ok_or_else(|| unclosed("string"))?;
-                if is_sloppy && notes.borrow().is_empty() {
-                    notes.borrow_mut().push("a string has an apostrophe that is not doubled");
+                if is_sloppy {
+                    notes.add("a string has an apostrophe that is not doubled");
                 }
                 length
             }

@@ -179,12 +179,13 @@ impl<'a, 'b> Items<'a, 'b> {
     }
 
     fn whole(&self, surface: &FileSurface) -> Result<FaceBuilder> {
-        let (builder, was_open) = surface.face()?;
-        if was_open {
+        let builder = surface.face(&self.geometry.budget.allowance)?;
+        if builder.lacks_a_side {
             self.geometry
                 .space
                 .file
-                .note("a boundary lacks a side, and is closed by a straight line in (u, v)");
+                .notes
+                .add("a boundary lacks a side, and is closed by a straight line in (u, v)");
         }
         Ok(builder)
     }

@@ -176,7 +176,7 @@ impl<'a, 'b> Geometry<'a, 'b> {
             "CONICAL_SURFACE" => {
                 let mut half_angle = angle * entity.number(3)?;
                 if angle == 1.0 && (FRAC_PI_2..90.0).contains(&half_angle) {
-                    space.file.note(
+                    space.file.notes.add(
                         "a cone's half angle is beyond a right angle in radians, and is read as degrees",
                     );
                     half_angle = half_angle.to_radians();
@@ -208,7 +208,9 @@ impl<'a, 'b> Geometry<'a, 'b> {
                 };
                 Ok(FileSurface::new(basis, [Parameter::Along(curve), Parameter::Scaled(1.0)]))
             }
-            "OFFSET_SURFACE" => self.surface(entity, 1)?.offset(length * entity.number(2)?),
+            "OFFSET_SURFACE" => {
+                self.surface(entity, 1)?.offset(length * entity.number(2)?, &self.budget.allowance)
+            }
             "RECTANGULAR_TRIMMED_SURFACE" => {
                 let ranges = [[entity.number(2)?, entity.number(3)?], [entity.number(4)?, entity.number(5)?]];
                 Ok(self.surface(entity, 1)?.trimmed(ranges, [entity.flag(6)?, entity.flag(7)?]))

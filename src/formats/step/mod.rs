@@ -60,7 +60,7 @@ pub(super) fn read(file: &Exchange, source: CadFile, reader: &mut CadReader) -> 
         roots.extend((!shape.is_placed).then(|| Link::new(tree, DAffine3::IDENTITY)));
     }
     let node = Node { links: roots, ..shapes.orphans(reader)? };
-    file.notes().into_iter().for_each(|note| reader.out.warn(note));
+    file.notes.take().into_iter().for_each(|note| reader.out.warn(note));
     Tree::new("", node)
 }
 

@@ -351,7 +351,7 @@ impl<'a> Products<'a> {
                 known if known.is_some() || self.shapes[shape].is_placed && taken.is_empty() => continue,
                 _ => {
                     if !self.shapes[shape].representations.is_empty() {
-                        file.note(
+                        file.notes.add(
                             "a part is used with no placement, and stands where its own coordinates put it",
                         );
                     }

@@ -76,7 +76,7 @@ impl<'a> Space<'a> {
         if from.is_set(at)
             && self.triple(&self.file.follow(from, at)?, "DIRECTION", "a direction")? == DVec3::ZERO
         {
-            self.file.note("a placement's reference direction has no length, so the default is taken");
+            self.file.notes.add("a placement's reference direction has no length, so the default is taken");
             return Ok(None);
         }
         self.direction(from, at)
@@ -99,7 +99,7 @@ impl<'a> Space<'a> {
             .filter(|_| vector.is("VECTOR"))
             .ok_or_else(|| vector.unexpected("a vector"))?;
         if vector.number(2) == Ok(0.0) {
-            self.file.note("a vector has no magnitude, so it is taken as 1");
+            self.file.notes.add("a vector has no magnitude, so it is taken as 1");
             return Ok(direction * self.length);
         }
         Ok(direction * self.size(&vector, 2)?)

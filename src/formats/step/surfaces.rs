@@ -6,6 +6,7 @@ use std::sync::Arc;
 use glam::{DVec2, DVec3, Vec3Swizzles};
 
 use super::curves::{FileCurve, OtherReading};
+use crate::brep::allowance::Allowance;
 use crate::brep::basis_surface::BasisSurface;
 use crate::brep::closing::SideHint;
 use crate::brep::curve::Curve;
@@ -27,7 +28,7 @@ pub(super) enum Parameter {
 
 /// What a trimmed or a curve-bounded surface keeps of its basis.
 #[derive(Clone, Default)]
-struct Bounds {
+struct Trimming {
     /// Two corners in the basis's parameters, and whether each parameter rises from the first to the second.
     rectangle: Option<([DVec2; 2], [bool; 2])>,
     loops: Vec<Vec<BezierPath>>,
@@ -40,7 +41,7 @@ pub(super) struct FileSurface {
     pub basis: Arc<BasisSurface>,
     parameters: [Parameter; 2],
     other_readings: [Option<OtherReading>; 2],
-    bounds: Rc<Bounds>,
+    trimming: Rc<Trimming>,
 }
 
 impl FileSurface {
@@ -49,21 +50,21 @@ impl FileSurface {
             Parameter::Scaled(_) => None,
             Parameter::Along(curve) => curve.other_reading,
         });
-        Self { basis: basis.into(), parameters, other_readings, bounds: Rc::default() }
+        Self { basis: basis.into(), parameters, other_readings, trimming: Rc::default() }
     }
 
     /// Whether it is less than its basis.
     pub fn has_own_bounds(&self) -> bool {
-        self.bounds.rectangle.is_some() || !self.bounds.loops.is_empty()
+        self.trimming.rectangle.is_some() || !self.trimming.loops.is_empty()
     }
 
     pub fn is_bounded(&self) -> bool {
-        self.bounds.rectangle.is_some() || self.bounds.has_outer_loop || self.basis.is_bounded()
+        self.trimming.rectangle.is_some() || self.trimming.has_outer_loop || self.basis.is_bounded()
     }
 
     /// The number of curves and patches in a face on it, about.
     pub fn cost(&self) -> usize {
-        self.basis.cost() + self.bounds.loops.iter().flatten().map(|path| path.curves.len()).sum::<usize>()
+        self.basis.cost() + self.trimming.loops.iter().flatten().map(|path| path.curves.len()).sum::<usize>()
     }
 
     /// The function from the file's parameters to the basis's, for values in these ranges of u and of v.
@@ -90,42 +91,43 @@ impl FileSurface {
             // A range across the seam of a closed surface is no interval.
             self.other_readings[k].or(((from < to) == rises[k]).then_some(reading))
         };
-        let bounds = Rc::new(Bounds { rectangle: Some((corners, rises)), ..Bounds::default() });
-        let trimmed = Self { other_readings: [0, 1].map(other_reading), bounds, ..self };
+        let trimming = Rc::new(Trimming { rectangle: Some((corners, rises)), ..Trimming::default() });
+        let trimmed = Self { other_readings: [0, 1].map(other_reading), trimming, ..self };
         if rises[0] == rises[1] { trimmed } else { trimmed.reversed() }
     }
 
     /// The part within some loops. Unless the outer one is among them, they are holes within its own bounds.
     pub fn bounded(self, loops: Vec<Vec<BezierPath>>, has_outer_loop: bool) -> Self {
-        let mut bounds = if has_outer_loop {
-            Bounds { has_outer_loop, ..Bounds::default() }
+        let mut trimming = if has_outer_loop {
+            Trimming { has_outer_loop, ..Trimming::default() }
         } else {
-            (*self.bounds).clone()
+            (*self.trimming).clone()
         };
-        bounds.loops.extend(loops);
-        Self { bounds: bounds.into(), ..self }
+        trimming.loops.extend(loops);
+        Self { trimming: trimming.into(), ..self }
     }
 
-    pub fn offset(self, distance: f64) -> Result<Self> {
-        let moved = self.bounds.loops.iter().map(|paths| loops::offset(&self.basis, paths, distance));
-        let bounds = Bounds { loops: moved.collect::<Result<_>>()?, ..*self.bounds }.into();
-        Ok(Self { basis: BasisSurface::offset(&self.basis, distance).into(), bounds, ..self })
+    pub fn offset(self, distance: f64, allowance: &Allowance) -> Result<Self> {
+        let moved =
+            self.trimming.loops.iter().map(|paths| loops::offset(&self.basis, paths, distance, allowance));
+        let trimming = Trimming { loops: moved.collect::<Result<_>>()?, ..*self.trimming }.into();
+        Ok(Self { basis: BasisSurface::offset(&self.basis, distance).into(), trimming, ..self })
     }
 
-    /// All of it as a face, and whether a side of a loop was missing.
-    pub fn face(&self) -> Result<(FaceBuilder, bool)> {
+    /// All of it as a face.
+    pub fn face(&self, allowance: &Allowance) -> Result<FaceBuilder> {
         let mut builder = FaceBuilder::whole(self.basis.clone());
-        let mut was_open = false;
-        for paths in &self.bounds.loops {
-            was_open |= builder.add_loop(paths.clone())?;
+
+        for paths in &self.trimming.loops {
+            builder.add_loop(paths.clone(), allowance)?;
         }
-        if let Some((corners, rises)) = self.bounds.rectangle {
+        if let Some((corners, rises)) = self.trimming.rectangle {
             builder.keep_rectangle(corners, rises)?;
-        } else if !self.bounds.has_outer_loop && !self.bounds.loops.is_empty() {
+        } else if !self.trimming.has_outer_loop && !self.trimming.loops.is_empty() {
             builder.has_only_holes = true;
             builder.side = SideHint::Enclosed;
         }
-        Ok((builder, was_open))
+        Ok(builder)
     }
 
     /// The image in space of a curve in the file's parameters. A line with no ends is followed far enough to pass

@@ -11,6 +11,7 @@ use super::entity::Entity;
 use super::exchange::Exchange;
 use super::space::{Space, size_of_unit};
 use crate::Result;
+use crate::brep::allowance::Allowance;
 use crate::brep::closing::SideChoice;
 use crate::brep::face_builder::{BuiltFace, FaceBuilder};
 
@@ -177,6 +178,7 @@ pub(super) fn check(
     bodies: &[u64],
     builders: &[FaceBuilder],
     built: &mut [Result<BuiltFace>],
+    allowance: &Allowance,
 ) -> Vec<String> {
     /// The work grows with the product of these and the number of faces.
     const MOST_STATED: usize = 64;
@@ -200,7 +202,8 @@ pub(super) fn check(
         let reversed = builders[number].clone().with_loops_reversed();
         // Either the loops were wrong, or the normal was.
         for other in [reversed.clone(), reversed.turned()] {
-            let Ok(Ok(mut other)) = built[number].as_ref().map(|own| other.build_in_place_of(own, builders))
+            let Ok(Ok(mut other)) =
+                built[number].as_ref().map(|own| other.build_in_place_of(own, builders, allowance))
             else {
                 continue;
             };

@@ -1,12 +1,12 @@
 //! How near two sets of faces come, by branch and bound.
 //!
 //! A `body` places some tiles in the search's coordinates, and each tile is the root of a tree of `node`s. The distance
-//! between two nodes (`approach`) is bounded from below by their convex hulls, which converges with order 2, and by a
+//! between two nodes (`distance_bounds`) is bounded from below by their convex hulls, which converges with order 2, and by a
 //! `level` function of their faces or of their `neighbours`, which settles parallel faces at once. Any two of their
 //! points bound it from above. [`PairSearch`] finds the least distance, and [`meeting`] whether it is 0.
 
-mod approach;
 pub(crate) mod body;
+mod distance_bounds;
 mod level;
 mod neighbours;
 pub(crate) mod node;
@@ -18,8 +18,8 @@ use std::rc::Rc;
 
 use glam::DVec3;
 
-use self::approach::{Approach, NodePair};
 use self::body::Forest;
+use self::distance_bounds::{DistanceBounds, NodePair};
 use self::node::Node;
 use crate::Control;
 use crate::geometry::gjk::hull_gap;
@@ -78,13 +78,13 @@ struct Candidate<'a> {
     lower: f64,
     gaps: f64,
     /// None until the pair has first come up. Many never do.
-    approach: Option<Box<Approach>>,
+    bounds: Option<Box<DistanceBounds>>,
 }
 
 /// The heap's greatest has the least bound, and among those that may touch, the nearest points.
 impl Ord for Candidate<'_> {
     fn cmp(&self, other: &Self) -> Ordering {
-        let upper = |own: &Self| own.approach.as_ref().map_or(0.0, |approach| approach.upper);
+        let upper = |own: &Self| own.bounds.as_ref().map_or(0.0, |bounds| bounds.upper);
         (other.lower - other.gaps)
             .total_cmp(&(self.lower - self.gaps))
             .then(upper(other).total_cmp(&upper(self)))
@@ -143,7 +143,7 @@ impl PairSearch {
             let gaps = if self.allows_for_gaps { nodes[0].gap() + nodes[1].gap() } else { 0.0 };
             let lower = known.max(nodes[0].bounds.gap(nodes[1].bounds) - rounding);
             if lower - gaps <= limit {
-                heap.push(Candidate { nodes, lower, gaps, approach: None });
+                heap.push(Candidate { nodes, lower, gaps, bounds: None });
             }
         };
         let margin = widest_gaps + rounding;
@@ -157,13 +157,13 @@ impl PairSearch {
 
         let mut spare_steps = SPARE_STEPS;
         let (lower, is_converged) = loop {
-            let Some(Candidate { nodes, lower, gaps, approach }) = heap.pop() else {
+            let Some(Candidate { nodes, lower, gaps, bounds }) = heap.pop() else {
                 break (best.distance, true);
             };
             let bound = lower - gaps;
             let width = best.distance - lower;
             // A pair with wide gaps is looked at before its bound stands for all.
-            let is_settled = width <= self.accuracy && (approach.is_some() || gaps <= self.accuracy);
+            let is_settled = width <= self.accuracy && (bounds.is_some() || gaps <= self.accuracy);
             spare_steps = spare_steps.saturating_sub(usize::from(is_settled));
             if best.distance <= self.contact
                 || is_settled && (width <= FINE * self.accuracy || spare_steps == 0)
@@ -174,16 +174,16 @@ impl PairSearch {
                 break (bound, is_settled);
             }
             let limit = self.reach.min(best.distance);
-            if let Some(approach) = approach {
-                let Some(pairs) = approach.split(&nodes) else { break (bound, is_settled) };
+            if let Some(bounds) = bounds {
+                let Some(pairs) = bounds.split(&nodes) else { break (bound, is_settled) };
                 pairs.into_iter().for_each(|pair| offer(&mut heap, pair, lower, limit));
-            } else if let Some(mut approach) = Approach::new(&nodes, limit + gaps) {
-                best.offer(&nodes, approach.points);
+            } else if let Some(mut bounds) = DistanceBounds::new(&nodes, limit + gaps) {
+                best.offer(&nodes, bounds.points);
                 let less = |margin: f64| (best.distance - margin).min(self.reach + gaps);
-                approach.tighten(&nodes, less(self.accuracy).max(0.0), less(FINE * self.accuracy));
-                let lower = lower.max(approach.lower);
+                bounds.tighten(&nodes, less(self.accuracy).max(0.0), less(FINE * self.accuracy));
+                let lower = lower.max(bounds.lower);
                 if lower - gaps <= limit {
-                    heap.push(Candidate { nodes, lower, gaps, approach: Some(approach.into()) });
+                    heap.push(Candidate { nodes, lower, gaps, bounds: Some(bounds.into()) });
                 }
             }
         };
@@ -214,7 +214,7 @@ pub(crate) fn meeting<'a>(
     budget: &Budget,
 ) -> Meeting {
     let mut fresh: Vec<NodePair> = others.iter().map(|other| [node.clone(), other.clone()]).collect();
-    let mut open: Vec<(NodePair, Approach)> = Vec::new();
+    let mut open: Vec<(NodePair, DistanceBounds)> = Vec::new();
     loop {
         let known = open.len();
         for nodes in fresh.drain(..) {
@@ -224,20 +224,20 @@ pub(crate) fn meeting<'a>(
             if !budget.spend() {
                 return Meeting::Unknown;
             }
-            let Some(mut approach) = Approach::new(&nodes, 0.0) else { continue };
-            if approach.points[0].distance(approach.points[1]) <= nearness {
-                let point = approach.points[1];
+            let Some(mut bounds) = DistanceBounds::new(&nodes, 0.0) else { continue };
+            if bounds.points[0].distance(bounds.points[1]) <= nearness {
+                let point = bounds.points[1];
                 return Meeting::At { point, normal: nodes[1].at(nodes[1].project(point).uv).normal };
             }
-            approach.tighten(&nodes, 0.0, 0.0);
-            if approach.lower <= 0.0 {
-                open.push((nodes, approach));
+            bounds.tighten(&nodes, 0.0, 0.0);
+            if bounds.lower <= 0.0 {
+                open.push((nodes, bounds));
             }
         }
         // The pair that is most likely to meet is followed first.
         open[known..].sort_by(|a, b| b.1.upper.total_cmp(&a.1.upper));
-        let Some((nodes, approach)) = open.pop() else { return Meeting::Never };
-        let Some(pairs) = approach.split(&nodes) else { return Meeting::Unknown };
+        let Some((nodes, bounds)) = open.pop() else { return Meeting::Never };
+        let Some(pairs) = bounds.split(&nodes) else { return Meeting::Unknown };
         fresh.extend(pairs);
     }
 }

@@ -13,7 +13,7 @@ use std::collections::{HashMap, VecDeque};
 
 use rayon::prelude::*;
 
-use super::brep::{Brep, Doubt, FaceRole, Shell};
+use super::brep::{Brep, FaceRole, Shell, ShellWarning};
 use super::integrals::RoughIntegrals;
 use crate::math::union_find::UnionFind;
 
@@ -92,15 +92,15 @@ impl Brep {
 
         for (solid, (shells, listed)) in solids.into_iter().enumerate() {
             listed.iter().for_each(|&face| self.faces[face].solid = Some(solid));
-            for nesting::NestedShell { sheet, is_void, doubt } in shells {
+            for nesting::NestedShell { sheet, is_void, warning } in shells {
                 for OrientedFace { face, is_reversed } in &sheet.faces {
                     let face = &mut self.faces[*face];
                     face.role = FaceRole::Shell(self.shells.len());
                     face.solid = Some(solid);
                     face.is_reversed = *is_reversed != is_void;
                 }
-                let doubt = doubt.or(sheet.is_twisted.then_some(Doubt::NotOrientable));
-                self.shells.push(Shell { faces: Vec::new(), solid, is_void, doubt });
+                let warning = warning.or(sheet.is_twisted.then_some(ShellWarning::NotOrientable));
+                self.shells.push(Shell { faces: Vec::new(), solid, is_void, warning });
             }
         }
         for (&original, copies) in &copies {

@@ -7,7 +7,7 @@ use glam::{DAffine3, DVec3};
 use super::{ClosedShell, Sheet};
 use crate::Control;
 use crate::bvh::binary::BinaryBvh;
-use crate::topology::brep::{Brep, Doubt};
+use crate::topology::brep::{Brep, ShellWarning};
 use crate::topology::proximity::body::{Body, Forest};
 use crate::topology::proximity::{Budget, PairSearch};
 use crate::topology::ray_parity::Side;
@@ -17,7 +17,7 @@ use crate::topology::tiles::TileSet;
 pub(super) struct NestedShell {
     pub sheet: Sheet,
     pub is_void: bool,
-    pub doubt: Option<Doubt>,
+    pub warning: Option<ShellWarning>,
 }
 
 /// Shells from the largest to the smallest, so that each comes after those that can hold it.
@@ -45,8 +45,8 @@ impl<'a> Nest<'a> {
         edge.map_or(DVec3::ZERO, |edge| self.brep.vertices[edge.vertices[0]])
     }
 
-    /// Whether one shell lies inside another and clear of it, with the doubt if that is only likely.
-    fn is_enclosed(&self, inner: usize, outer: usize) -> (bool, Option<Doubt>) {
+    /// Whether one shell lies inside another and clear of it, with a warning if that is only likely.
+    fn is_enclosed(&self, inner: usize, outer: usize) -> (bool, Option<ShellWarning>) {
         /// This many pairs of tiles settle a wall of about a ten-thousandth of its radius.
         const MOST_PAIRS: usize = 1 << 21;
         if self.tiles(outer).side(self.vertex(inner)) != Some(Side::Inside) {
@@ -67,7 +67,7 @@ impl<'a> Nest<'a> {
         match search.run(&Forest::new(&bodies[0]), &Forest::new(&bodies[1]), &budget) {
             None => (true, None),
             Some(found) if found.upper <= 3.0 * touching => (false, None),
-            Some(_) => (true, Some(Doubt::MayCross)),
+            Some(_) => (true, Some(ShellWarning::MayCross)),
         }
     }
 }
@@ -92,7 +92,7 @@ pub(super) fn within_one_solid(brep: &Brep, shells: Vec<ClosedShell>) -> Vec<Nes
     };
     let voids: Vec<bool> = (0..nest.shells.len()).map(is_void).collect();
     let nested =
-        |(shell, is_void): (ClosedShell, bool)| NestedShell { sheet: shell.sheet, is_void, doubt: None };
+        |(shell, is_void): (ClosedShell, bool)| NestedShell { sheet: shell.sheet, is_void, warning: None };
     nest.shells.into_iter().zip(voids).map(nested).collect()
 }
 
@@ -101,7 +101,7 @@ pub(super) fn into_solids(brep: &Brep, shells: Vec<ClosedShell>) -> Vec<Vec<Nest
     let nest = Nest::new(brep, shells);
     let hulls = BinaryBvh::new(nest.shells.iter().map(|shell| brep.part.hull_of(shell.sheet.numbers())));
     // For each shell that is a void, the shell around it.
-    let mut owners: Vec<Option<(usize, Option<Doubt>)>> = Vec::new();
+    let mut owners: Vec<Option<(usize, Option<ShellWarning>)>> = Vec::new();
     for shell in 0..nest.shells.len() {
         let mut larger = Vec::new();
         hulls.near(nest.vertex(shell), 0.0, |other, reach| {
@@ -110,15 +110,15 @@ pub(super) fn into_solids(brep: &Brep, shells: Vec<ClosedShell>) -> Vec<Vec<Nest
         });
         larger.sort_unstable();
         let around = larger.into_iter().rev().find_map(|outer| {
-            let (is_enclosed, doubt) = nest.is_enclosed(shell, outer);
-            is_enclosed.then_some((outer, doubt))
+            let (is_enclosed, warning) = nest.is_enclosed(shell, outer);
+            is_enclosed.then_some((outer, warning))
         });
         owners.push(around.filter(|&(outer, _)| owners[outer].is_none()));
     }
     let mut solids: Vec<Vec<NestedShell>> = owners.iter().map(|_| Vec::new()).collect();
     for (number, (shell, owner)) in nest.shells.into_iter().zip(owners).enumerate() {
-        let (outside, doubt) = owner.unwrap_or((number, None));
-        solids[outside].push(NestedShell { sheet: shell.sheet, is_void: owner.is_some(), doubt });
+        let (outside, warning) = owner.unwrap_or((number, None));
+        solids[outside].push(NestedShell { sheet: shell.sheet, is_void: owner.is_some(), warning });
     }
     solids.retain(|shells| !shells.is_empty());
     solids

@@ -14,7 +14,7 @@ pub(super) type NodePair<'a> = [Rc<Node<'a>>; 2];
 
 /// What is known of the distance between two nodes.
 #[derive(Clone, Copy)]
-pub(super) struct Approach {
+pub(super) struct DistanceBounds {
     pub lower: f64,
     pub upper: f64,
     /// A point of each, no more than `upper` apart.
@@ -24,7 +24,7 @@ pub(super) struct Approach {
     projections: [Projection; 2],
 }
 
-impl Approach {
+impl DistanceBounds {
     /// From the nodes' convex hulls. None if those are more than `reach` apart.
     pub fn new([first, second]: &NodePair, reach: f64) -> Option<Self> {
         let hulls = [first.hull(), second.hull()];
