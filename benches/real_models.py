@@ -87,37 +87,44 @@ class Bench:
 
     def rays(self, model: Path, truth: Path, tolerance: float, *peer: object) -> list[list[Figures]]:
         """For each kind of ray, our figures for each set of fields, and then the peer's, whose hits are always whole."""
-        found = []
+        saved, found = self.work / "model.imz", []
+        run(self.ours("fit", model, "--tolerance", tolerance, "-o", saved))
         for kind in KINDS:
-            flags = ["--tolerance", tolerance, "--rays", self.table(truth, kind)]
-            ours = [self.ours("cast", model, *flags, "--fields", own, "-o", self.work / "out.npy") for own in FIELDS]
-            mode = "packet" if kind == "camera" else "single"
-            found.append(best(*ours, self.peer(str(peer[0]), truth, *flags, "--mode", mode, *peer[1:])))
+            flags = ["--rays", self.table(truth, kind)]
+            ours = [self.ours("cast", saved, *flags, "--fields", own, "-o", self.work / "out.npy") for own in FIELDS]
+            flags += ["--tolerance", tolerance, "--mode", "packet" if kind == "camera" else "single"]
+            found.append(best(*ours, self.peer(str(peer[0]), truth, *flags, *peer[1:])))
         return found
+
+    def set_up(self, model: Path, tolerance: float) -> Figures:
+        """Our figures from the file to one ray's hit."""
+        (self.work / "one.csv").write_text("0,0,0,1,1,1\n")
+        one_ray = ["--rays", self.work / "one.csv", "-o", self.work / "out.npy"]
+        return best(self.ours("cast", model, "--tolerance", tolerance, *one_ray))[0]
 
     def patches(self) -> None:
         heading("Model", "Tolerance", "Our MB", "Memory", "Set-up, in Embree builds", *RATES)
+        rows = []
         for name, model, truth, tolerance in PATCHES:
             corpus = self.reference / "corpus"
             runs = self.rays(corpus / model, corpus / truth, tolerance, "embree_cast.py")
-            ours, theirs = runs[0][0], runs[0][-1]
-            setup = min(run[0]["fit_seconds"] + run[0]["build_seconds"] for run in runs)
-            builds = setup / min(run[-1]["build_seconds"] for run in runs)
-            row(name, f"{tolerance:.0e}", ours["bytes"] / 1e6, theirs["bytes"] / ours["bytes"], builds, *rates(runs))
+            ours, theirs = self.set_up(corpus / model, tolerance), runs[0][-1]
+            builds = (ours["fit_seconds"] + ours["build_seconds"]) / min(run[-1]["build_seconds"] for run in runs)
+            figures = [ours["bytes"] / 1e6, theirs["bytes"] / ours["bytes"], builds, *rates(runs)]
+            row(name, f"{tolerance:.0e}", *figures)
+            rows += [figures] if tolerance == 1e-4 else []
+        row("Geometric mean", "1e-04", *map(statistics.geometric_mean, zip(*rows)))
 
     def cad(self) -> None:
-        heading("Part", "Tolerance", "File to model", "Memory", *RATES)
-        (self.work / "one.csv").write_text("0,0,0,1,1,1\n")
-        one_ray = ["--rays", self.work / "one.csv", "-o", self.work / "out.npy"]
-        for tolerance in [1e-4, 1e-5]:
-            rows = []
-            for model in (self.reference / "corpus/cad" / name for name in PARTS):
-                runs = self.rays(model, model, tolerance, "occt_cast.py", "--exact", 0)
-                (whole,) = best(self.ours("cast", model, "--tolerance", tolerance, *one_ray))
-                setup = min(sum(run[-1][f"{step}_seconds"] for step in ["read", "mesh", "build"]) for run in runs)
-                rows.append([setup / whole["seconds"], runs[0][-1]["bytes"] / whole["bytes"], *rates(runs)])
-                row(model.name.split(".")[0], f"{tolerance:.0e}", *rows[-1])
-            row("Geometric mean", f"{tolerance:.0e}", *map(statistics.geometric_mean, zip(*rows)))
+        heading("Part", "Our MB", "Memory", "File to model", *RATES)
+        rows = []
+        for model in (self.reference / "corpus/cad" / name for name in PARTS):
+            runs = self.rays(model, model, 1e-4, "occt_cast.py", "--exact", 0)
+            ours, theirs = self.set_up(model, 1e-4), runs[0][-1]
+            setup = min(sum(run[-1][f"{step}_seconds"] for step in ["read", "mesh", "build"]) for run in runs)
+            rows.append([ours["bytes"] / 1e6, theirs["bytes"] / ours["bytes"], setup / ours["seconds"], *rates(runs)])
+            row(model.name.split(".")[0], *rows[-1])
+        row("Geometric mean", *map(statistics.geometric_mean, zip(*rows)))
 
     def points(self) -> None:
         heading(

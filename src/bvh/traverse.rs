@@ -25,6 +25,7 @@ pub(crate) struct Beam {
 pub(crate) struct Stack([(Child, f32); MOST_WAITING]);
 
 impl Stack {
+    #[inline(always)]
     pub fn new() -> Self {
         Self([Default::default(); MOST_WAITING])
     }

@@ -91,14 +91,13 @@ impl<S: Simd> Scratch<S> {
     }
 }
 
-/// Traces rays, each within its range of t, and hands each packet's hits over with its first ray's index.
+/// Takes the hits of up to [`GROUP`] packets, with their first ray's index and their rays. Those may be padded, or end
+/// before the last packet does.
+pub(super) type Take<'a> = dyn FnMut(usize, &[Ray], &[PacketHits]) + 'a;
+
+/// Traces rays, each within its range of t.
 #[inline(always)]
-pub(super) fn run<S: Simd>(
-    simd: S,
-    worker: &mut Worker,
-    batch: RayBatch,
-    take: &mut dyn FnMut(usize, &PacketHits),
-) {
+pub(super) fn run<S: Simd>(simd: S, worker: &mut Worker, batch: RayBatch, take: &mut Take) {
     let set = worker.set;
     let (space, to_local) = worker.set.outermost();
     let face_count = set.face_count() as u32;
@@ -182,7 +181,7 @@ pub(super) fn run<S: Simd>(
                 simd,
                 &set.parts,
                 worker.any,
-                &mut worker.inner,
+                &mut worker.stack,
                 |[number, _], t, cell| {
                     let hits = &mut hits[number as usize / PACKET % GROUP];
                     let lane = number as usize % PACKET;
@@ -191,7 +190,7 @@ pub(super) fn run<S: Simd>(
                 },
             ),
         }
-        hits[..used].iter().enumerate().for_each(|(k, hits)| take(first + k * PACKET, hits));
+        take(first, rays, &hits[..used]);
     }
     SCRATCH.set(Some(scratch));
 }
@@ -209,7 +208,7 @@ fn fill<S: Simd>(
     // Prefetch the next group's rays, a few between the steps, since only so many loads can be in flight.
     let mut alone = [0; GROUP];
     let mut later = later.as_chunks::<{ HALF / 2 }>().0.iter();
-    let mut fetch = || later.next().into_iter().for_each(|rays| level::prefetch(simd, rays));
+    let mut fetch = || later.next().into_iter().for_each(|rays| level::prefetch(simd.level(), rays));
     for (k, rays) in rays.as_flattened().as_chunks::<HALF>().0.iter().enumerate() {
         let odd;
         (packets[k / 2].halves[k % 2], odd) =

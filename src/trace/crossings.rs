@@ -7,11 +7,11 @@
 use fearless_simd::prelude::*;
 use glam::DVec3;
 
-use super::cell::candidate::AT_START;
 use super::cell::packed::PackedPart;
 use super::contact::{Contact, Split};
 use super::kernel::classify::{IntervalClass, classify_interval};
 use super::local_ray::LocalRay;
+use super::ray_state::AT_START;
 use super::{contact, intervals};
 use crate::bvh::traverse::Stack;
 
@@ -59,7 +59,7 @@ fn add_quickly<S: Simd>(
     let (closest, spread, is_zero) =
         match classify_interval(simd, &part.sheet_of(cell).q, part.cells[cell].band, ray, [from, to]) {
             IntervalClass::Empty => return true,
-            IntervalClass::Unknown => return false,
+            IntervalClass::Unknown(_) => return false,
             IntervalClass::Monotone { closest, spread, is_zero, .. } => {
                 (from + closest * (to - from), spread * (to - from), is_zero)
             }

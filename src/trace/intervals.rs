@@ -6,16 +6,18 @@ use fearless_simd::{f32x4, prelude::*};
 
 use glam::DVec3;
 
-use super::cell::candidate::{Candidate, CellPoint, ClipMasks, RayState, uncertain_from};
+use super::cell::candidate::{Candidate, CellPoint, ClipMasks};
 use super::cell::packed::PackedPart;
+use super::grazing::Passage;
 use super::kernel::classify::{IntervalClass, classify_interval};
 use super::kernel::lanes::{bits, larger, least, smaller, splat};
+use super::kernel::turn::{self, Restriction, Turn};
 use super::local_ray::LocalRay;
+use super::ray_state::RayState;
 use crate::bvh::WIDTH;
 use crate::bvh::traverse::{Beam, DepthFirst, Stack};
 use crate::math::bernstein::{range, subdivide};
 use crate::math::roots::{Coefficients, bracketed_root};
-use crate::math::unrolled::KERNEL_DEGREE;
 
 /// Tells which candidates in which cells to pass over, if any.
 pub(super) type Ignore<'a> = Option<&'a dyn Fn(usize, &Candidate) -> bool>;
@@ -51,8 +53,8 @@ pub(super) fn search<S: Simd>(
     );
 }
 
-/// Updates a ray's state with its interval in one cell, in steps on which q is monotone.
-#[inline(never)]
+/// Updates a ray's state with its interval in one cell.
+#[inline(always)]
 pub(super) fn follow<S: Simd>(
     simd: S,
     part: &PackedPart,
@@ -62,52 +64,58 @@ pub(super) fn follow<S: Simd>(
     state: &mut RayState,
     ignore: Ignore,
 ) {
-    /// Steps shorter than this fraction of the interval are left to [`halve`].
-    const SHORTEST_STEP: f64 = 0.1;
-    let mut from = larger(from.into(), ray.near);
-    let end = smaller(to.into(), smaller(ray.far, state.crossing));
-    // Where q is not monotone, a shorter step is tried.
-    let mut to = end;
-    let shortest = SHORTEST_STEP * (end - from);
-    while from < to {
-        let step = to - from;
-        let middle = 0.5 * (from + to);
-        match classify_interval(simd, &part.sheet_of(cell).q, part.cells[cell].band, ray, [from, to]) {
-            IntervalClass::Empty => {}
-            IntervalClass::Monotone { closest, spread, is_zero, first: [value, slope] } => {
-                let slope = slope / step;
-                let gap = from - ray.start;
-                let at_origin =
-                    if (0.0..=part.reach).contains(&gap) { value - slope * gap } else { f64::INFINITY };
-                let candidate = Candidate {
-                    closest: from + closest * step,
-                    spread: spread * step,
-                    slope: slope as f32,
-                    at_origin: at_origin as f32,
-                    is_zero,
-                };
-                offer(simd, part, cell, ray, &candidate, state, ignore);
-            }
-            // Near an apex q is rarely monotone, so skip subdivision and leave it to the exact solver.
-            IntervalClass::Unknown
-                if step <= 4.0 * part.reach && part.cells[cell].band > 0.0 && from > ray.near =>
-            {
-                state.uncertain_from =
-                    state.uncertain_from.min(uncertain_from(from, 0.0, true, ray.near, part.reach));
-            }
-            IntervalClass::Unknown
-                if step > shortest
-                    && part.sheet_of(cell).q.polynomial.degree <= KERNEL_DEGREE
-                    && from < middle
-                    && middle < to =>
-            {
-                to = middle;
-                continue;
-            }
-            IntervalClass::Unknown => halve(simd, part, cell, ray, [from, to], state, ignore),
+    /// Shorter intervals are left to [`halve`].
+    const DIVISIONS: usize = 3;
+    let interval = [larger(from.into(), ray.near), smaller(to.into(), ray.far)];
+    divide(simd, part, cell, ray, (interval, DIVISIONS), state, ignore);
+}
+
+/// The same for an interval that may be divided so many more times, until q is monotone on each part.
+#[inline(never)]
+fn divide<S: Simd>(
+    simd: S,
+    part: &PackedPart,
+    cell: usize,
+    ray: &LocalRay,
+    ([from, to], divisions): ([f64; 2], usize),
+    state: &mut RayState,
+    ignore: Ignore,
+) {
+    let to = smaller(to, state.crossing);
+    if to <= from {
+        return;
+    }
+    let length = to - from;
+    let band = part.cells[cell].band;
+    let ascending = match classify_interval(simd, &part.sheet_of(cell).q, band, ray, [from, to]) {
+        IntervalClass::Empty => return,
+        IntervalClass::Monotone { closest, spread, is_zero, first: [value, slope] } => {
+            let closest = from + closest * length;
+            let spread = spread * length;
+            let first = Candidate::first(closest, spread, from, part.reach);
+            let start = Candidate::at_start(ray, part.reach, from, [value, slope / length]);
+            let candidate = Candidate { closest, spread, first, is_zero, ..start };
+            return offer(simd, part, cell, ray, &candidate, state, ignore);
         }
-        from = to;
-        to = smaller(smaller(to + 2.0 * step, end), state.crossing);
+        IntervalClass::Unknown(Some(ascending)) if divisions > 0 => ascending,
+        IntervalClass::Unknown(_) => return halve(simd, part, cell, ray, [from, to], state, ignore),
+    };
+    let restriction = Restriction { ascending, from, length, band: band.into() };
+    let [before, after] = match turn::find(simd, &[restriction])[0] {
+        Turn::Empty => return,
+        Turn::Beyond(cuts) => cuts,
+        Turn::Grazing(turn) => {
+            let passage = Passage::new(part, cell, ray, &restriction, turn);
+            return if ignore.is_some() { passage.doubt(state) } else { passage.settle(state) };
+        }
+        // Near an apex q is rarely monotone, so skip subdivision and leave it to the exact solver.
+        Turn::Unknown if length <= 4.0 * part.reach && band > 0.0 && from > ray.near => {
+            return state.doubt(part, ray, from, Some(from));
+        }
+        Turn::Unknown => [from.midpoint(to); 2],
+    };
+    for interval in [[from, before], [after, to]] {
+        divide(simd, part, cell, ray, (interval, divisions - 1), state, ignore);
     }
 }
 
@@ -234,37 +242,23 @@ pub(super) fn clip_at<S: Simd>(
     )
 }
 
-/// [`clip_at`], inlined for the stream's hot loop.
 #[inline(always)]
-pub(super) fn clip<S: Simd>(
+fn clip<S: Simd>(
     simd: S,
     part: &PackedPart,
     cell: usize,
     ray: &LocalRay,
     [closest, spread]: [f64; 2],
 ) -> ClipMasks {
-    let packed = &part.cells[cell];
-    let reach = part.reach as f32;
-    let obb = part.obb(
-        cell,
-        #[inline(always)]
-        |x| f32x4::splat(simd, x),
-    );
-    let point = obb.local(splat(simd, ray.at(closest).as_vec3().into()));
-    let cell_point = CellPoint { point, spread: f32x4::splat(simd, spread as f32) };
-    let secant = packed.clip.secant();
-    let depth = packed.clip.depth(
-        simd,
-        &part.clip_data,
-        [point[0][0], point[1][0]],
-        cell_point.enough(&obb, secant, reach)[0],
-    );
-    let obb = part.obb(
-        cell,
-        #[inline(always)]
-        |x| f32x4::splat(simd, x),
-    );
-    cell_point.masks(&obb, f32x4::splat(simd, depth), secant, reach)
+    let point = splat(simd, ray.at(closest).as_vec3().into());
+    let (point, [x, y]) = CellPoint::new(part, cell, point, f32x4::splat(simd, spread as f32));
+    let clip = &part.cells[cell].clip;
+    let enough = point.enough()[0];
+    let mut depth = if clip.has_grid() { part.grid_depth(clip, [x[0], y[0]], enough) } else { 0.0 };
+    if depth == 0.0 {
+        depth = clip.depth(simd, &part.clip_data, [x[0], y[0]], enough);
+    }
+    point.masks(f32x4::splat(simd, depth))
 }
 
 /// Examines an interval for any degree and any number of zeros, by halving it until q is monotone on each part.
@@ -301,17 +295,19 @@ pub(super) fn halve<S: Simd>(
             let is_zero = (ends[0] > 0.0) != (ends[1] > 0.0);
             let fraction =
                 if is_zero { bracketed_root(values) } else { f64::from(ends[1].abs() < ends[0].abs()) };
+            let closest = from + fraction * length;
+            let spread = (band / slope).min(1.0) * length;
             let candidate = Candidate {
-                closest: from + fraction * length,
-                spread: (band / slope).min(1.0) * length,
+                closest,
+                spread,
+                first: Candidate::first(closest, spread, from, part.reach),
                 slope: 1f64.copysign(most) as f32,
                 at_origin: f32::INFINITY,
                 is_zero,
             };
             offer(simd, part, cell, ray, &candidate, state, ignore);
         } else if depth == HALVINGS {
-            state.uncertain_from =
-                state.uncertain_from.min(uncertain_from(from, 0.0, true, ray.near, part.reach));
+            state.doubt(part, ray, from, Some(from));
         } else {
             let mut below = Coefficients::default();
             subdivide(values, &mut below[..count], 1, 0.5);

@@ -6,6 +6,9 @@ use super::space::WorldToLocal;
 use crate::bvh::traverse::{Beam, LEAST_COMPONENT};
 use crate::geometry::ray::Ray;
 
+/// Within this of 1, three terms of the Taylor series give an inverse square root to the last digit.
+pub(super) const NEARLY_UNIT: f64 = 2e-6;
+
 /// The points origin + s direction, for s from `near` to `far`.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct LocalRay {
@@ -61,12 +64,15 @@ impl LocalRay {
     #[inline(always)]
     pub fn new(ray: &Ray, [from, to]: [f64; 2]) -> Option<Self> {
         let direction = DVec3::from(ray.direction);
-        let mut scale = 1.0;
-        if !direction.length_squared().is_normal() {
+        let square = direction.length_squared();
+        let excess = square - 1.0;
+        let t_per_s = if excess.abs() <= NEARLY_UNIT {
+            (0.375 * excess - 0.5) * excess + 1.0
+        } else {
             // The square of a very short or long direction is out of range, unless that is scaled first.
-            scale = direction.abs().max_element().recip();
-        }
-        let t_per_s = scale / (direction * scale).length();
+            let scale = if square.is_normal() { 1.0 } else { direction.abs().max_element().recip() };
+            scale / (direction * scale).length()
+        };
         let origin = ray.origin.into();
         let direction = direction * t_per_s;
         (t_per_s > 0.0 && from <= to).then(|| Self {
@@ -114,6 +120,11 @@ impl LocalRay {
     #[inline(always)]
     pub fn starts_outside(&self, radius: f64) -> bool {
         self.near * self.near + self.origin.length_squared() >= radius * radius
+    }
+
+    /// Whether it ends outside that ball too.
+    pub fn ends_outside(&self, radius: f64) -> bool {
+        self.far > 0.0 && self.far * self.far + self.origin.length_squared() >= radius * radius
     }
 
     #[inline(always)]

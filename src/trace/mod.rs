@@ -13,7 +13,8 @@
 //! | `packet/` | coherent rays, such as a camera's | 16 rays, in one cell |
 //! | `stream/` | incoherent rays | 8 unrelated intervals, whose q has the same degree |
 //!
-//! `batch` sorts a `ray_batch` among them. `intervals` is the inner loop for one ray.
+//! `batch` sorts a `ray_batch` among them. `intervals` is the inner loop for one ray. All three keep what they
+//! find in a `ray_state`, and hand a ray that turns near a band to `grazing`.
 //! `crossings` lists everything that a ray meets, for the point queries.
 
 mod batch;
@@ -21,6 +22,7 @@ mod cell;
 mod contact;
 pub(crate) mod crossings;
 mod exact;
+mod grazing;
 pub(crate) mod hit;
 mod instances;
 mod intervals;
@@ -29,6 +31,7 @@ mod local_ray;
 mod packet;
 mod raw_hit;
 pub(crate) mod ray_batch;
+mod ray_state;
 mod single;
 mod space;
 mod stream;

@@ -2,39 +2,39 @@
 
 use fearless_simd::prelude::*;
 
-use super::cell::candidate::RayState;
 use super::cell::packed::PackedPart;
 use super::instances::InstanceSet;
 use super::kernel::lanes::outlined;
 use super::local_ray::LocalRay;
 use super::raw_hit::RawHit;
+use super::ray_state::RayState;
 use super::{exact, intervals};
 use crate::bvh::traverse::{DepthFirst, Stack};
 
-/// One thread's query: what it traces, and its traversal stacks.
+/// One thread's query: what it traces, and its traversal stack.
 pub(super) struct Worker<'a> {
     pub set: &'a InstanceSet,
     /// Whether any hit will do, and not only the first.
     pub any: bool,
-    /// For the TLAS, and for a part's BVH.
-    outer: Stack,
-    pub inner: Stack,
+    /// For a part's BVH.
+    pub stack: Stack,
 }
 
 impl<'a> Worker<'a> {
+    #[inline(always)]
     pub fn new(set: &'a InstanceSet, any: bool) -> Self {
-        Self { set, any, outer: Stack::new(), inner: Stack::new() }
+        Self { set, any, stack: Stack::new() }
     }
 
     /// The hit of one ray in the model's coordinates.
     #[inline(never)]
     pub fn trace<S: Simd>(&mut self, simd: S, mut ray: LocalRay) -> Option<RawHit> {
-        let Self { set, any, outer, inner } = self;
+        let Self { set, any, stack } = self;
         let mut found = None;
         let mut visit = |number: usize, ray: &mut LocalRay| {
             let instance = &set.instances[number];
             let inside = instance.enter(ray)?;
-            let (s, cell) = trace(simd, &set.parts[instance.part as usize], &inside, *any, inner)?;
+            let (s, cell) = trace(simd, &set.parts[instance.part as usize], &inside, *any, stack)?;
             ray.far = ray.s(inside.t(s));
             Some(RawHit { t: inside.t(s), instance: number as u32, cell })
         };
@@ -45,7 +45,8 @@ impl<'a> Worker<'a> {
             #[inline(always)]
             || {
                 let beam = among.beam();
-                let mut walk = DepthFirst::new(simd, &tlas.nodes, &beam, outer);
+                let mut outer = Stack::new();
+                let mut walk = DepthFirst::new(simd, &tlas.nodes, &beam, &mut outer);
                 let mut far = beam.far;
                 while let Some(leaf) = walk.next(far) {
                     if let Some(hit) = visit(leaf.first(), &mut ray) {

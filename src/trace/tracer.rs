@@ -6,13 +6,13 @@ use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::crossings::BandCrossing;
-use super::hit::attributes::{PacketAttributes, Wanted};
+use super::hit::attributes::{self, PacketAttributes, Wanted};
 use super::hit::impact::{Hit, Impact};
 use super::hit::table::HitColumn;
 use super::instances::InstanceSet;
 use super::kernel::level;
 use super::local_ray::{FromFace, LocalRay};
-use super::raw_hit::{PACKET, PacketHits, RawHit};
+use super::raw_hit::{GROUP, PACKET, PacketHits, RawHit};
 use super::ray_batch::RayBatch;
 use super::single::Worker;
 use super::{batch, crossings};
@@ -116,11 +116,17 @@ impl Tracer {
     pub fn cast_table(&self, batch: RayBatch, columns: &[HitColumn], table: &mut [f64]) {
         let wanted = HitColumn::wanted(columns, batch.refine);
         in_parallel(batch, table, columns.len(), &|batch, table| match columns {
-            [HitColumn::T] if !batch.refine => self.run(batch, false, &mut |first, hits| {
-                table[first..].iter_mut().zip(hits.t).for_each(|(t, found)| *t = found);
+            [HitColumn::T] if !batch.refine => self.run(batch, false, &mut |first, _, hits| {
+                for (table, hits) in table[first..].chunks_mut(PACKET).zip(hits) {
+                    table.iter_mut().zip(hits.t).for_each(|(t, found)| *t = found);
+                }
             }),
             _ => self.describe(batch, wanted, &mut |first, _, attributes| {
-                HitColumn::write_rows(columns, attributes, &mut table[first * columns.len()..]);
+                let rows = &mut table[first * columns.len()..];
+                HitColumn::write_rows(columns, attributes, rows);
+                // The same packet's rows in the next group.
+                let later = rows.chunks(PACKET * columns.len()).nth(GROUP);
+                later.inspect(|&later| level::prefetch(self.set.level, later));
             }),
         });
     }
@@ -205,8 +211,10 @@ impl Tracer {
         ranges: Option<&[Range<f64>]>,
         take: &mut impl FnMut(usize, Option<Impact<'a>>),
     ) {
-        self.run(RayBatch::within(rays, ranges), false, &mut |first, hits| {
-            for ((k, ray), found) in rays.iter().enumerate().skip(first).zip(hits.iter()) {
+        self.run(RayBatch::within(rays, ranges), false, &mut |first, _, hits| {
+            for ((k, ray), found) in
+                rays.iter().enumerate().skip(first).zip(hits.iter().flat_map(PacketHits::iter))
+            {
                 take(k, found.map(|found| Impact::new(&self.set, ray, found)));
             }
         });
@@ -234,8 +242,10 @@ impl Tracer {
     }
 
     fn any_hits(&self, batch: RayBatch, is_occluded: &mut [bool]) {
-        self.run(batch, true, &mut |first, hits| {
-            is_occluded[first..].iter_mut().zip(hits.t).for_each(|(slot, t)| *slot = t.is_finite());
+        self.run(batch, true, &mut |first, _, hits| {
+            for (slots, hits) in is_occluded[first..].chunks_mut(PACKET).zip(hits) {
+                slots.iter_mut().zip(hits.t).for_each(|(slot, t)| *slot = t.is_finite());
+            }
         });
     }
 
@@ -246,14 +256,16 @@ impl Tracer {
         wanted: Wanted,
         take: &mut dyn FnMut(usize, &PacketHits, &PacketAttributes),
     ) {
-        let mut attributes = PacketAttributes::default();
-        self.run(batch, false, &mut |first, hits| {
-            dispatch!(self.set.level, simd => attributes.fill(simd, &self.set, &batch.rays[first..], hits, wanted));
-            take(first, hits, &attributes);
+        let mut all: [PacketAttributes; GROUP] = Default::default();
+        self.run(batch, false, &mut |first, rays, hits| {
+            dispatch!(self.set.level, simd => attributes::fill(simd, &self.set, (rays, hits), wanted, &mut all));
+            for (k, (hits, attributes)) in hits.iter().zip(&all).enumerate() {
+                take(first + k * PACKET, hits, attributes);
+            }
         });
     }
 
-    fn run(&self, batch: RayBatch, any: bool, take: &mut dyn FnMut(usize, &PacketHits)) {
+    fn run(&self, batch: RayBatch, any: bool, take: &mut batch::Take) {
         let mut worker = Worker::new(&self.set, any);
         dispatch!(self.set.level, simd => batch::run(simd, &mut worker, batch, take));
     }
@@ -389,13 +401,19 @@ mod tests {
                 Ray::new(aim + model.diagonal() * spread(3 * k + 1).normalize(), -spread(3 * k + 1))
             };
             let mut rays: Vec<Ray> = (0..1500).map(inward).collect();
-            // From each hit, a ray in any direction and one that grazes.
+            // From each hit, a ray in any direction and one that grazes; and one from afar that passes within the tolerance.
             let leaving: Vec<Ray> = (rays.iter().zip(0..))
                 .filter_map(|(ray, k)| Some((exact.first(ray, 0.0..f64::INFINITY)?, k)))
                 .flat_map(|(impact, k)| {
                     let normal = DVec3::from(impact.normal());
                     let tangent = spread(5 * k + 2).reject_from(normal).normalize();
-                    [impact.leave(spread(7 * k + 3)), impact.leave(tangent + 0.1 * spread(k).x * normal)]
+                    let beside = DVec3::from(impact.point())
+                        + model.diagonal() * (1e-3 * spread(k).y * normal - tangent);
+                    [
+                        impact.leave(spread(7 * k + 3)),
+                        impact.leave(tangent + 0.1 * spread(k).x * normal),
+                        Ray::new(beside, tangent),
+                    ]
                 })
                 .collect();
             rays.extend(leaving);

@@ -239,3 +239,28 @@ def test_parts_are_listed_and_hidden(browser, bracket):
         assert picture(page) == both
         page.locator("#tree input").last.uncheck()
         assert picture(page) != both and picked_face() == upper
+
+
+def test_clashes_and_thickness_are_shown(browser, bracket):
+    scene = bracket.with_name("pair.yaml")
+
+    def red_pixels(view):
+        with page.expect_request("**/picture"):
+            page.select_option("#view", view)
+        picture(page)
+        return page.evaluate("""() => {
+            const canvas = document.getElementById('picture');
+            const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+            return data.filter((red, k) => k % 4 == 0 && red > data[k + 1] + 60 && red > data[k + 2] + 60).length;
+        }""")
+
+    overlaps = []
+    for shift in [3, 200]:
+        moved = f"{{file: bracket.step, transform: {{translate: [0, {shift}, 0]}}}}"
+        scene.write_text(f"objects: [{{file: bracket.step}}, {moved}]")
+        with viewing(browser, scene, width=600, height=400) as page:
+            overlaps.append(red_pixels("clash"))
+            expect(page.locator("#legend")).to_contain_text("red")
+            red_pixels("thickness")
+            expect(page.locator("#legend")).to_contain_text("thickness")
+    assert overlaps[0] > 100 and overlaps[1] == 0

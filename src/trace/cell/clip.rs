@@ -10,7 +10,7 @@ use crate::math::rectangle::Rectangle;
 use crate::model::cell::Footprint;
 use crate::model::region::{BoundaryArc, Region};
 use crate::model::wall::{MOST_WALLS, WALL_DEGREE, Wall};
-use crate::trace::kernel::lanes::{bits, inlined};
+use crate::trace::kernel::lanes::{bits, inlined, smaller};
 
 /// The most terms of an arc's bulge.
 const BULGE: usize = WALL_DEGREE - 1;
@@ -23,7 +23,7 @@ const REGION: u8 = u8::MAX;
 /// Where a footprint's numbers are, and their layout.
 ///
 /// Walls have rows of `count` for the directions' x and y and for the constant terms, and then a row of `curved`
-/// for each further power. A region has its margin; then, if it has over eight arcs, rows with the least y, the
+/// for each further power. A region has its margin; then, if it has over eight arcs, the index of its grid and rows with the least y, the
 /// greatest y and the greatest x of each eight; then for each eight, rows for the ends and for the bulges.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PackedClip {
@@ -35,6 +35,24 @@ pub(crate) struct PackedClip {
     curved: u8,
     /// The walls' degree, or the terms of the bulges.
     terms: u8,
+}
+
+/// How a point lies to some of a region's arcs.
+#[derive(Clone, Copy)]
+pub(crate) struct Relation {
+    /// From the nearest.
+    distance: f32,
+    /// How many of them its ray along x crosses.
+    crossings: u32,
+}
+
+impl Relation {
+    pub const NONE: Self = Self { distance: f32::MAX, crossings: 0 };
+
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        Self { distance: smaller(other.distance, self.distance), crossings: self.crossings + other.crossings }
+    }
 }
 
 impl PackedClip {
@@ -64,6 +82,7 @@ impl PackedClip {
                 let terms = arcs.iter().map(BoundaryArc::terms).max().unwrap_or(0);
                 add(&mut [*margin].into_iter());
                 if arcs.len() > WIDTH {
+                    add(&mut [0.0].into_iter());
                     let boxes: Vec<Rectangle> = arcs
                         .chunks(WIDTH)
                         .map(|arcs| Rectangle::of(arcs.iter().flat_map(BoundaryArc::hull)))
@@ -127,95 +146,146 @@ impl PackedClip {
     }
 
     #[inline(always)]
-    fn groups(&self) -> usize {
+    pub fn groups(&self) -> usize {
         (self.count as usize).div_ceil(WIDTH)
     }
 
     /// Where the rows of a group of arcs start, and their length.
     #[inline(always)]
     fn group(&self, group: usize) -> (usize, usize) {
-        let boxes = if self.groups() > 1 { 3 * self.groups() } else { 0 };
+        let boxes = if self.groups() > 1 { 1 + 3 * self.groups() } else { 0 };
         (
             1 + boxes + group * WIDTH * (4 + usize::from(self.terms)),
             (self.count as usize - group * WIDTH - 1).min(WIDTH - 1) + 1,
         )
     }
 
-    /// Visits the groups of arcs that can matter to points from `low` to `high` in y and from `left` on in x,
-    /// each with its rows and their length.
     #[inline(always)]
-    fn for_groups<S: Simd>(
+    pub fn is_region(&self) -> bool {
+        self.curved == REGION
+    }
+
+    /// Whether it is a region with so many arcs that an in/out grid pays.
+    #[inline(always)]
+    pub fn has_grid(&self) -> bool {
+        self.is_region() & (self.groups() > 1)
+    }
+
+    /// The index of that grid. An `f32` holds it exactly, since a model has far fewer than 2^24 cells.
+    #[inline(always)]
+    pub fn grid(&self, numbers: &[f32]) -> usize {
+        numbers[self.start as usize + 1] as u32 as usize
+    }
+
+    pub fn set_grid(&self, numbers: &mut [f32], index: usize) {
+        numbers[self.start as usize + 1] = index as f32;
+    }
+
+    /// A bit for each of a region's eight groups of arcs from `first` on that can matter to points from `low` to `high`
+    /// in y and from `left` on in x.
+    #[inline(always)]
+    fn groups_in<S: Simd>(&self, simd: S, numbers: &[f32], first: usize, [low, high, left]: [f32; 3]) -> u64 {
+        let groups = self.groups();
+        let boxes = &numbers[self.start as usize + 2 + first..][..2 * groups + WIDTH];
+        let least = f32x8::from_slice(simd, &boxes[..WIDTH]);
+        let most = f32x8::from_slice(simd, &boxes[groups..][..WIDTH]);
+        let right = f32x8::from_slice(simd, &boxes[2 * groups..]);
+        let near = (least.simd_le(high) & most.simd_ge(low) & right.simd_ge(left)).to_bitmask();
+        // A lone group has no box.
+        (near | u64::from(groups == 1)) & ((1 << (groups - first).min(WIDTH)) - 1)
+    }
+
+    /// The same for one point, whose depth matters up to `enough`.
+    #[inline(always)]
+    pub fn groups_near<S: Simd>(
         &self,
         simd: S,
         numbers: &[f32],
-        [low, high, left]: [f32; 3],
-        mut visit: impl FnMut(&[f32; OVERREAD], usize),
-    ) {
-        let groups = self.groups();
-        for first in (0..groups).step_by(WIDTH) {
-            let mut near = (1 << (groups - first).min(WIDTH)) - 1;
-            if groups > 1 {
-                let row = |row: usize| &numbers[1 + row * groups + first..][..WIDTH];
-                let [least, most, right] = [
-                    f32x8::from_slice(simd, row(0)),
-                    f32x8::from_slice(simd, row(1)),
-                    f32x8::from_slice(simd, row(2)),
-                ];
-                near &= (least.simd_le(high) & most.simd_ge(low) & right.simd_ge(left)).to_bitmask();
-            }
-            for group in bits(near) {
-                let (start, length) = self.group(first + group);
-                visit(&numbers[start..][..OVERREAD].as_chunks().0[0], length);
-            }
-        }
+        first: usize,
+        [x, y]: [f32; 2],
+        enough: f32,
+    ) -> u64 {
+        let reach = 2.0 * (enough + numbers[self.start as usize]);
+        self.groups_in(simd, numbers, first, [y - reach, y + reach, x - reach])
+    }
+
+    /// A group's rows, and their length.
+    #[inline(always)]
+    fn rows<'a>(&self, numbers: &'a [f32], group: usize) -> (&'a [f32; OVERREAD], usize) {
+        let (start, length) = self.group(group);
+        (&numbers[self.start as usize + start..][..OVERREAD].as_chunks().0[0], length)
+    }
+
+    /// How one point lies to a group of a region's arcs.
+    #[inline(always)]
+    pub fn relate_group<S: Simd>(
+        &self,
+        simd: S,
+        numbers: &[f32],
+        group: usize,
+        [x, y]: [f32; 2],
+    ) -> Relation {
+        let (rows, length) = self.rows(numbers, group);
+        let own = (1 << length) - 1;
+        let terms = usize::from(self.terms);
+        // Always taking every term saves a branch that is hard to predict.
+        let (distances, crosses) = relate::<S, f32x8<S>>(
+            #[inline(always)]
+            |row| {
+                let values = f32x8::from_slice(simd, &rows[row * length..][..WIDTH]);
+                let is_used = mask32x8::from_bitmask(simd, if row < 4 + terms { u64::MAX } else { 0 });
+                if row < 4 { values } else { is_used.select(values, f32x8::splat(simd, 0.0)) }
+            },
+            BULGE,
+            [f32x8::splat(simd, x), f32x8::splat(simd, y)],
+        );
+        let distance =
+            mask32x8::from_bitmask(simd, own).select(distances, f32x8::splat(simd, f32::MAX)).reduce_min();
+        Relation { distance, crossings: (crosses & own).count_ones() }
+    }
+
+    /// A point's depth in a region, from its relation to all the arcs that matter.
+    #[inline(always)]
+    pub fn depth_from(&self, numbers: &[f32], Relation { distance, crossings }: Relation) -> f32 {
+        numbers[self.start as usize]
+            + std::hint::select_unpredictable(crossings % 2 == 1, distance, -distance)
+    }
+
+    /// How far inside the walls one point is.
+    #[inline(always)]
+    pub fn depth_in_walls<S: Simd>(&self, simd: S, numbers: &[f32], [x, y]: [f32; 2]) -> f32 {
+        let terms = usize::from(self.terms);
+        let count = (self.count as usize).min(MOST_WALLS);
+        let curved = usize::from(self.curved).min(MOST_WALLS / 2);
+        let rows = &numbers[self.start as usize..][..OVERREAD];
+        let row = |start: usize| f32x8::from_slice(simd, &rows[start..][..WIDTH]);
+        let first = |count: usize| mask32x8::from_bitmask(simd, (1 << count) - 1);
+        let depths = inside_wall::<S, f32x8<S>>(
+            [row(0), row(count), row(2 * count)],
+            #[inline(always)]
+            |term| {
+                first(if term < terms { curved } else { 0 })
+                    .select(row(3 * count + term * curved), f32x8::splat(simd, 0.0))
+            },
+            WALL_DEGREE,
+            [f32x8::splat(simd, x), f32x8::splat(simd, y)],
+        );
+        first(count).select(depths, f32x8::splat(simd, f32::MAX)).reduce_min()
     }
 
     /// How far inside one point is. If |depth| exceeds `enough`, only its sign and that bound are reliable.
     #[inline(always)]
-    pub fn depth<S: Simd>(&self, simd: S, numbers: &[f32], [x, y]: [f32; 2], enough: f32) -> f32 {
-        let numbers = &numbers[self.start as usize..];
-        let terms = usize::from(self.terms);
-        let point = [f32x8::splat(simd, x), f32x8::splat(simd, y)];
-        let far = f32x8::splat(simd, f32::MAX);
-        let first = |count: usize| mask32x8::from_bitmask(simd, (1 << count) - 1);
-        if self.curved != REGION {
-            let count = (self.count as usize).min(MOST_WALLS);
-            let curved = usize::from(self.curved).min(MOST_WALLS / 2);
-            let rows = &numbers[..OVERREAD];
-            let row = |start: usize| f32x8::from_slice(simd, &rows[start..][..WIDTH]);
-            let depths = inside_wall::<S, f32x8<S>>(
-                [row(0), row(count), row(2 * count)],
-                #[inline(always)]
-                |term| {
-                    first(if term < terms { curved } else { 0 })
-                        .select(row(3 * count + term * curved), f32x8::splat(simd, 0.0))
-                },
-                WALL_DEGREE,
-                point,
-            );
-            return first(count).select(depths, far).reduce_min();
+    pub fn depth<S: Simd>(&self, simd: S, numbers: &[f32], point: [f32; 2], enough: f32) -> f32 {
+        if !self.is_region() {
+            return self.depth_in_walls(simd, numbers, point);
         }
-        let margin = numbers[0];
-        let mut least = far;
-        let mut crossed = 0;
-        let reach = 2.0 * (enough + margin);
-        self.for_groups(
-            simd,
-            numbers,
-            [y - reach, y + reach, x - reach],
-            #[inline(always)]
-            |rows, length| {
-                let (distance, crosses) = relate::<S, f32x8<S>>(
-                    #[inline(always)]
-                    |row| f32x8::from_slice(simd, &rows[row * length..][..WIDTH]),
-                    terms,
-                    point,
-                );
-                least = first(length).select(distance, far).min(least);
-                crossed ^= crosses & ((1 << length) - 1);
-            },
-        );
-        margin + if crossed.count_ones() % 2 == 1 { least.reduce_min() } else { -least.reduce_min() }
+        let mut relation = Relation::NONE;
+        for first in (0..self.groups()).step_by(WIDTH) {
+            for group in bits(self.groups_near(simd, numbers, first, point, enough)) {
+                relation = relation.and(self.relate_group(simd, numbers, first + group, point));
+            }
+        }
+        self.depth_from(numbers, relation)
     }
 
     /// The same for the `active` ones of sixteen points.
@@ -227,7 +297,6 @@ impl PackedClip {
         active: u64,
         enough: f32x16<S>,
     ) -> f32x16<S> {
-        let numbers = &numbers[self.start as usize..];
         let terms = usize::from(self.terms);
         let simd = enough.simd;
         let [x, y] = point;
@@ -236,7 +305,7 @@ impl PackedClip {
         if self.curved != REGION {
             let count = (self.count as usize).min(MOST_WALLS);
             let curved = usize::from(self.curved).min(MOST_WALLS / 2);
-            let rows = &numbers[..OVERREAD];
+            let rows = &numbers[self.start as usize..][..OVERREAD];
             for k in 0..count {
                 let splat = |at: usize| f32x16::splat(simd, rows[at]);
                 least = least.min(inside_wall::<S, f32x16<S>>(
@@ -249,7 +318,7 @@ impl PackedClip {
             }
             return least;
         }
-        let margin = numbers[0];
+        let margin = numbers[self.start as usize];
         let is_active = mask32x16::from_bitmask(simd, active);
         let mut crossed = 0;
         let reach = (enough + margin) * 2.0;
@@ -258,12 +327,9 @@ impl PackedClip {
             |values: f32x16<S>| is_active.select(values - reach, far).reduce_min(),
         );
         let [low, high, left] = [lowest(y), -lowest(-y), lowest(x)];
-        self.for_groups(
-            simd,
-            numbers,
-            [low, high, left],
-            #[inline(always)]
-            |rows, length| {
+        for first in (0..self.groups()).step_by(WIDTH) {
+            for group in bits(self.groups_in(simd, numbers, first, [low, high, left])) {
+                let (rows, length) = self.rows(numbers, first + group);
                 let row = |row: usize| f32x8::from_slice(simd, &rows[row * length..][..WIDTH]);
                 let mut sag = f32x8::splat(simd, 0.0);
                 for term in 0..terms.min(BULGE) {
@@ -283,8 +349,8 @@ impl PackedClip {
                     least = least.min(distance);
                     crossed ^= crosses;
                 }
-            },
-        );
+            }
+        }
         mask32x16::from_bitmask(simd, crossed).select(least, -least) + margin
     }
 }

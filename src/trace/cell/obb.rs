@@ -217,19 +217,6 @@ impl<V> CellObb<V> {
         BoxInterval { origin: local, direction: rates, interval }
     }
 
-    /// The OBB whose layer holds every point that is within `margin`, in the tracer's unit, of this one's in its box.
-    #[inline(always)]
-    pub fn thickened<S: Simd>(&self, margin: V) -> Self
-    where
-        V: SimdFloat<S, Element = f32>,
-    {
-        // Outside the box, the middle may be steeper than the secant says.
-        let margin = margin * self.scale;
-        let [.., xx, xy, yy] = self.middle;
-        let secant = (xx.abs() + xy.abs() + yy.abs()).mul_add(margin * 2.0, self.secant);
-        Self { half_thickness: secant.mul_add(margin, self.half_thickness), secant, ..*self }
-    }
-
     /// A bit for each lane whose layer is thinner than its box.
     #[inline(always)]
     pub fn has_layer<S: Simd>(&self) -> u64

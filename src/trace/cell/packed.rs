@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use fearless_simd::Level;
-use glam::{DVec2, DVec3};
+use fearless_simd::{Level, dispatch};
+use glam::{DMat3, DVec2, DVec3};
 
 use super::clip::{OVERREAD, PackedClip};
+use super::grid::InOutGrid;
 use super::inverse::InverseMap;
 use super::obb::{CellObb, ObbBlock};
 use super::{obb, plain_box};
@@ -26,7 +27,8 @@ use crate::topology::assembly::Part;
 use crate::topology::brep::BrepFace;
 
 pub(crate) struct PackedSheet {
-    /// Scaled so that its largest coefficient is about 1.
+    /// Scaled so that its largest coefficient was about 1. A plane's frame only shifts, so that its first three
+    /// coefficients are its gradient.
     pub q: Implicit,
     pub face: u32,
     first_span: [u32; 2],
@@ -55,6 +57,7 @@ impl PackedSheet {
 pub(crate) struct PackedCell {
     pub sheet: u32,
     pub clip: PackedClip,
+
     pub band: f32,
     /// A ray starts on the sheet if |q| is at most this at its origin. That holds all over the face itself.
     /// It is 0 where the quick tests may not decide that.
@@ -70,6 +73,14 @@ pub(crate) struct PackedCell {
     domain: [u16; 4],
 }
 
+impl PackedCell {
+    /// 1 if a ray along which q `rises` heads out of a solid here, -1 if into it, and 0 if the face bounds none.
+    #[inline(always)]
+    pub fn sense(&self, rises: bool) -> i8 {
+        std::hint::select_unpredictable(rises, self.outward, -self.outward)
+    }
+}
+
 pub(crate) struct PackedPart {
     pub space: Space,
     /// The instruction set, so that code that is not generic can dispatch to the SIMD kernels.
@@ -80,6 +91,7 @@ pub(crate) struct PackedPart {
     pub cells: Vec<PackedCell>,
     /// The numbers of all the cells' footprints. A [`PackedClip`] says which are its own.
     pub clip_data: Vec<f32>,
+    grids: Vec<InOutGrid>,
     pub sheets: Vec<PackedSheet>,
     /// The largest error bound of a cell, in the space's unit. A hit may lie this far beyond a touch of the band.
     pub reach: f64,
@@ -118,6 +130,7 @@ impl PackedPart {
             blocks: vec![ObbBlock::default(); order.len() / WIDTH],
             cells: Vec::with_capacity(order.len()),
             clip_data: Vec::new(),
+            grids: Vec::new(),
             sheets: Vec::with_capacity(sheets.len()),
             reach: entries.iter().filter_map(|entry| entry.cell.bound).fold(0.0, f64::max) / space.unit,
             exact_cells: entries
@@ -144,6 +157,7 @@ impl PackedPart {
         }
         packed.clip_data.resize(packed.clip_data.len() + OVERREAD, 0.0);
         packed.clip_data.shrink_to_fit();
+        packed.add_grids();
         packed.exact_cells.shrink_to_fit();
         packed.exceptions.shrink_to_fit();
         packed
@@ -164,8 +178,14 @@ impl PackedPart {
             let largest = polynomial.coefficients.iter().fold(f64::MIN_POSITIVE, |most, c| most.max(c.abs()));
             let scale = (-largest.log2().round()).exp2();
             polynomial.coefficients.iter_mut().for_each(|c| *c *= scale);
+            let mut frame = self.space.frame(&frame);
+            if polynomial.degree == 1 {
+                let matrix = std::mem::replace(&mut frame.matrix, DMat3::IDENTITY);
+                let gradient = matrix.transpose() * DVec3::from_slice(&polynomial.coefficients);
+                gradient.write_to_slice(&mut polynomial.coefficients);
+            }
             self.sheets.push(PackedSheet {
-                q: Implicit { frame: self.space.frame(&frame), polynomial },
+                q: Implicit { frame, polynomial },
                 face: face_sheet.face as u32,
                 first_span: face_sheet.span.map(|k| k as u32),
                 span_counts: face_sheet.sheet.spans.map(|k| k as u32),
@@ -221,11 +241,32 @@ impl PackedPart {
             is_tip: cell.is_tip,
             sheet: entry.sheet as u32,
             clip,
+
             band: if band > 0.0 { (band as f32).next_up() } else { 0.0 },
             domain: [u0, v0, u1, v1].map(|x| x as u16),
         });
         self.inverses.push(InverseMap::new(surface, &self.domain(self.cells.len() - 1), &entry.cell));
         self.exact_cells.extend((!is_exact && entry.within.is_none()).then_some(cell));
+    }
+
+    fn add_grids(&mut self) {
+        for number in 0..self.cells.len() {
+            let clip = &self.cells[number].clip;
+            if clip.has_grid() {
+                let CellObb { half_widths: [x, y, _], scale, .. } = self.obb(number, |x| x);
+                let lengths = [self.reach as f32 * scale, scale];
+                let grid = dispatch!(self.level, simd => InOutGrid::new(simd, clip, &self.clip_data, [x, y], lengths));
+                clip.set_grid(&mut self.clip_data, self.grids.len());
+                self.grids.push(grid);
+            }
+        }
+        self.grids.shrink_to_fit();
+    }
+
+    /// As [`InOutGrid::depth`], for a footprint that has a grid.
+    #[inline(always)]
+    pub fn grid_depth(&self, clip: &PackedClip, point: [f32; 2], enough: f32) -> f32 {
+        self.grids[clip.grid(&self.clip_data)].depth(point, enough)
     }
 
     #[inline(always)]
@@ -328,6 +369,7 @@ impl PackedPart {
         size_of::<Self>()
             + polynomials
                 .chain(footprints)
+                .chain(self.grids.iter().map(InOutGrid::bytes))
                 .chain(self.surfaces.iter().map(|surface| surface.bytes()))
                 .chain(lists)
                 .sum::<usize>()

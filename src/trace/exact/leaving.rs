@@ -7,13 +7,14 @@
 
 use smallvec::SmallVec;
 
-use super::nearby::{Nearby, PARALLEL};
-use super::{nearby, side};
-use crate::trace::cell::candidate::{CLEAR_HEIGHT, Candidate, SAME_ZERO};
+use super::{around, side};
+use crate::trace::cell::candidate::Candidate;
+use crate::trace::cell::nearby::{self, CLEAR_HEIGHT, Nearby, PARALLEL};
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::contact::Contact;
 use crate::trace::local_ray::{FromFace, LocalRay};
 use crate::trace::raw_hit::RawHit;
+use crate::trace::ray_state::SAME_ZERO;
 
 /// A sign change this near to the origin is at it, to rounding, in the tracer's unit.
 const AT_ORIGIN: f64 = 1e-12;
@@ -68,10 +69,10 @@ impl<'a> Departure<'a> {
         if ray.near < ray.start || ray.start.abs() > part.space.radius {
             return departure;
         }
-        departure.nearby = nearby::around(part, ray, ray.start);
+        departure.nearby = around::sheets(part, ray, ray.start);
         let named = departure.nearby.iter().find(|own| own.face == ray.from_face.0);
         for own in &departure.nearby {
-            let is_in_cell = || nearby::is_within(part, own.cell, ray, ray.start, 0.0);
+            let is_in_cell = || around::is_within(part, own.cell, ray, ray.start, 0.0);
             let is_departed = match named {
                 _ if departure.departed_of(own.cell).is_some() => false,
                 Some(named) if named.solid == own.solid => own.face == named.face,
@@ -203,21 +204,8 @@ impl<'a> Departure<'a> {
         }
     }
 
-    /// If a cell's sheet is the same smooth surface as the one that is left, at a point of the ray: 1 if their q's have
-    /// the same sign, or else -1. `is_zero` is whether the point is on the cell's zero set.
     fn twin_sign(&self, departed: &DepartedSheet, cell: usize, s: f64, is_zero: bool) -> Option<i8> {
-        let Self { part, ray, .. } = *self;
-        if part.sheet_of(cell).face == departed.at_origin.face
-            && !(part.sheet_of(cell).is_seal || part.sheet_of(departed.at_origin.cell).is_seal)
-        {
-            return Some(1);
-        }
-        let [own, other] = [departed.at_origin.cell, cell].map(|cell| Nearby::new(part, cell, ray, s));
-        let deviation = |cell: usize| f64::from(part.sheet_of(cell).deviation);
-        let step = own.on_height.max(deviation(own.cell)) + other.on_height.max(deviation(other.cell));
-        let cosine = own.normal.dot(other.normal);
-        let is_level = own.height.abs() <= if is_zero { step } else { CLEAR_HEIGHT * part.reach };
-        (is_level && cosine.abs() > PARALLEL).then_some(cosine.signum() as i8)
+        nearby::twin_sign(self.part, [departed.at_origin.cell, cell], self.ray, (s, is_zero), PARALLEL)
     }
 
     /// Whether some contacts near the start are only with overhangs of the solid that is left: the ray is still on its own
@@ -231,7 +219,7 @@ impl<'a> Departure<'a> {
         let is_overhang = |contact: &Contact| {
             part.sheet_of(contact.cell).solid == departed.at_origin.solid
                 && self.is_near_start(departed, contact.cell, contact.from)
-                && !nearby::is_deep(part, contact.cell, ray, contact.closest.0)
+                && !around::is_deep(part, contact.cell, ray, contact.closest.0)
         };
         from < to
             && contacts.iter().all(is_overhang)
@@ -252,6 +240,16 @@ impl<'a> Departure<'a> {
             })
         };
         !self.nearby.iter().any(heads_back)
+    }
+
+    /// Whether the ray leaves just one sheet, and all around that are the same smooth surface, so that it is at no edge.
+    pub fn is_smooth(&self) -> bool {
+        let [departed] = &self.departed[..] else { return false };
+        let own = &departed.at_origin;
+        self.nearby.iter().all(|other| {
+            other.solid == own.solid
+                && f64::from(other.outward * own.outward) * other.normal.dot(own.normal) > PARALLEL
+        })
     }
 
     /// Whether a candidate of the quick tests is the surface that is left.

@@ -3,46 +3,55 @@
 //! `first_hit` goes through a ray's contacts, in runs of those that overlap: the hit is the first run's first sign
 //! change, or else its closest approach. `leaving` says which contacts belong to the surface that a ray starts on,
 //! and do not count. `sense` keeps a ray on its own side of a solid at edges, where sheets overhang. Both ask
-//! `nearby` for the sheets around a point, and `side` for its side. docs/method.md argues all of it.
+//! for the sheets `around` a point, and `side` for its side. docs/method.md argues all of it.
 
+mod around;
 mod first_hit;
 mod leaving;
-mod nearby;
+
 mod sense;
 mod side;
 
 use fearless_simd::dispatch;
 
 use self::leaving::Departure;
-use super::cell::candidate::{Candidate, RayState, SAME_ZERO, Start};
+use super::cell::candidate::Candidate;
 use super::cell::packed::PackedPart;
 use super::intervals;
 use super::local_ray::{FromFace, LocalRay};
 use super::raw_hit::RawHit;
+use super::ray_state::{RayState, SAME_ZERO, Start};
 use crate::bvh::traverse::Stack;
 
 /// The parameter and the cell of a ray's hit in a part, given what the quick tests have found.
 #[inline(never)]
 pub(super) fn conclude(part: &PackedPart, ray: &LocalRay, any: bool, state: &RayState) -> Option<(f64, u32)> {
-    if state.has_plain_start(ray) {
+    if state.has_plain_start(part, ray) {
         return after_start(part, ray, any, state);
     }
     let departure = Departure::new(part, ray);
     // Most rays plainly get clear of the surface, and the quick tests can do the rest if they pass over that.
-    if departure.heads_away() {
-        let unnamed = LocalRay { from_face: FromFace::NONE, ..*ray };
-        let mut state =
-            RayState { start: Start { side: departure.side(), ..Start::FREE }, ..RayState::NOTHING };
-        let is_departed = |cell: usize, candidate: &Candidate| departure.is_leaving(cell, candidate);
-        dispatch!(part.level, simd => intervals::search(simd, part, &unnamed, any, &mut Stack::new(), &mut state, Some(&is_departed)));
-        // On a solid, the next hit must bear out the ray's side. A hit among the overhangs at the start cannot.
+    if !state.start.is_grazing && departure.heads_away() {
         let side = departure.side();
+        let unnamed = LocalRay { from_face: FromFace::NONE, ..*ray };
+        let mut state = RayState { start: Start { is_near_edge: false, ..state.start }, ..*state };
+        if !(state.is_settled(ray) && side != 0 && side == state.start.side && departure.departed.len() == 1)
+        {
+            state = RayState { start: Start { side, ..Start::FREE }, ..RayState::NOTHING };
+            let is_departed = |cell: usize, candidate: &Candidate| departure.is_leaving(cell, candidate);
+            dispatch!(part.level, simd => intervals::search(simd, part, &unnamed, any, &mut Stack::new(), &mut state, Some(&is_departed)));
+            if state.start.face != FromFace::NONE {
+                return solve(&departure, any);
+            }
+        }
+        // At a solid's edge, the next hit must bear out the ray's side. A hit among the overhangs at the start cannot.
         let is_borne_out = match state.hit() {
             _ if side == 0 => true,
-            Some((s, _)) => state.sense == -side && (state.is_deep || s > departure.clear_from()),
-            None => side > 0,
+            Some((s, _)) if state.sense(part) == -side => state.is_deep || s > departure.clear_from(),
+            Some((s, _)) => s > departure.clear_from() && departure.is_smooth(),
+            None => side > 0 || departure.is_smooth(),
         };
-        if state.is_settled(&unnamed) && state.start.face == FromFace::NONE && is_borne_out {
+        if state.is_settled(&unnamed) && is_borne_out {
             return state.hit();
         }
     }
@@ -70,9 +79,15 @@ fn after_start(part: &PackedPart, ray: &LocalRay, any: bool, state: &RayState) -
     // Nothing before `clear_from` is in doubt, and the surface that the ray leaves must not count.
     let near = ray.near.max(state.start.clear_from.into());
     let ray = LocalRay { near, far: ray.far.min(state.crossing + SAME_ZERO), ..*ray };
-    let is_first = state.crossing.next_down() == state.uncertain_from;
-    let hit =
-        if is_first { crossing } else { first_hit::find(&Departure::none(part, &ray)).hit.or(crossing) }?;
+    let hit = match state.lone_touch(part.reach) {
+        Some(touch) => (touch.closest, touch.cell | RawHit::NO_SIGN_CHANGE),
+        None if state.crossing.next_down() == state.uncertain_from => crossing?,
+        None => {
+            // Starting a little before the first passage spares most of the traversal.
+            let late = LocalRay { near: near.max(state.free_until() - part.reach), ..ray };
+            first_hit::find(&Departure::none(part, &late)).hit.or(crossing)?
+        }
+    };
     Some(if any { hit } else { sense::review(part, &ray, hit, state.start.side) })
 }
 

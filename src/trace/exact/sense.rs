@@ -6,12 +6,12 @@
 
 use super::first_hit::FirstHit;
 use super::leaving::{DepartedSheet, Departure};
-use super::nearby::{Nearby, PARALLEL};
-use super::{nearby, side};
-use crate::trace::cell::candidate::SAME_ZERO;
+use super::{around, side};
+use crate::trace::cell::nearby::{Nearby, PARALLEL};
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::local_ray::LocalRay;
 use crate::trace::raw_hit::RawHit;
+use crate::trace::ray_state::SAME_ZERO;
 
 /// If the ray has leaked through a solid's boundary among the bands at its start, the hit that stops it.
 pub(super) fn catch_leak(departure: &Departure, found: &FirstHit) -> Option<(f64, u32)> {
@@ -20,6 +20,8 @@ pub(super) fn catch_leak(departure: &Departure, found: &FirstHit) -> Option<(f64
     let is_lost = |departed: &&DepartedSheet| {
         departed.side() != 0
             && !departed.is_tied
+            && !is_borne_out(departure, departed, found)
+            && !gets_clear(departure, departed, found)
             && side::of_point(part, departed.at_origin.solid, ray.at(from.midpoint(to)), ray.direction)
                 == Some(-departed.side())
     };
@@ -37,11 +39,42 @@ pub(super) fn catch_leak(departure: &Departure, found: &FirstHit) -> Option<(f64
     // A grazing ray can stay in its own face's band as far as an edge, and pass over the next face there.
     let at_edge = || {
         let last = passed().max_by(|a, b| a.to.total_cmp(&b.to))?;
-        let across = through_face(&nearby::around(part, ray, last.to), last.to);
+        let across = through_face(&around::sheets(part, ray, last.to), last.to);
         Some(across.unwrap_or((last.to, last.cell as u32 | turned_back(part, last.cell, departed.side()))))
     };
     let (s, cell) = through_face(&departure.nearby, ray.near).or_else(through_seal).or_else(at_edge)?;
     Some((s, cell | RawHit::NO_SIGN_CHANGE))
+}
+
+/// Whether the hit is a crossing from the ray's own side of the solid that it leaves, away from every edge.
+fn is_borne_out(
+    &Departure { part, ray, .. }: &Departure,
+    departed: &DepartedSheet,
+    found: &FirstHit,
+) -> bool {
+    found.hit.filter(|hit| hit.1 & RawHit::FLAGS == 0).is_some_and(|(s, cell)| {
+        let hit = Nearby::new(part, cell as usize, ray, s);
+        hit.solid == departed.at_origin.solid
+            && hit.sense() == -departed.side()
+            && !part.cells[hit.cell].is_solid_seal
+            && around::is_deep(part, hit.cell, ray, s)
+    })
+}
+
+/// Whether the ray starts on a smooth surface, and leaves its bands on its own side with no edge in sight. Parity must
+/// not be asked then, since it is misled where a solid crosses itself.
+fn gets_clear(departure: &Departure, departed: &DepartedSheet, found: &FirstHit) -> bool {
+    let Departure { part, ray, .. } = *departure;
+    let is_below = |sheet: &Nearby| {
+        sheet.height * f64::from(sheet.outward * departed.side()) > 0.0 && sheet.sense() == departed.side()
+    };
+    let last = found.passed.iter().map(|contact| contact.to).reduce(f64::max);
+    departure.is_smooth()
+        && found.passed.iter().all(|contact| {
+            part.cells[contact.cell].sense(contact.rises) == departed.side()
+                && !part.cells[contact.cell].is_solid_seal
+        })
+        && last.is_some_and(|last| around::sheets(part, ray, last).iter().all(is_below))
 }
 
 /// A hit, with a normal that faces the side that the ray comes from. If its own does not, it is given to the face
@@ -62,8 +95,10 @@ pub(super) fn review(
     }
     let own = Nearby::new(part, cell, ray, s);
     let is_seal = part.cells[cell].is_solid_seal;
-    let side = || {
-        side::of_point(part, own.solid, ray.at(ray.near.midpoint(s)), -ray.direction).unwrap_or(known_side)
+    let side = || match ray.starts_outside(part.space.radius) {
+        true => 1,
+        false => side::of_point(part, own.solid, ray.at(ray.near.midpoint(s)), -ray.direction)
+            .unwrap_or(known_side),
     };
     if own.cosine.abs() < TANGENT && !is_seal {
         // A ray that has slipped through a seam may touch the zero set from its far side.
@@ -71,7 +106,10 @@ pub(super) fn review(
         let is_beyond = own.height * f64::from(own.outward * side) < -SAME_ZERO;
         return (s, if is_beyond { flagged | turned_back(part, cell, side) } else { flagged });
     }
-    let around = nearby::around(part, ray, s);
+    if ray.starts_outside(part.space.radius) && own.sense() < 0 {
+        return (s, flagged);
+    }
+    let around = around::sheets(part, ray, s);
     let is_smooth =
         |other: &Nearby| f64::from(other.outward * own.outward) * other.normal.dot(own.normal) > PARALLEL;
     if !is_seal

@@ -2,7 +2,7 @@
 //!
 //! Hits in the same cell of the same instance are taken together. A camera's packet has one or two such groups.
 
-use fearless_simd::{prelude::*, u32x16};
+use fearless_simd::{f64x8, prelude::*, u32x16};
 use glam::DVec3;
 
 use super::impact::{Hit, Impact};
@@ -40,26 +40,51 @@ pub(crate) struct PacketAttributes {
     pub piece: [f64; PACKET],
     pub uv: [[f64; PACKET]; 2],
     pub normal: [[f64; PACKET]; 3],
-    /// The instance and the cell of the last plane that was hit, and its normal.
-    last_plane: Option<([u32; 2], DVec3)>,
+    /// The hits in the model's coordinates, and for each half whether they are worked out yet.
+    points: [[f64; PACKET]; 3],
+    is_placed: [bool; 2],
+    /// A bit for each normal that is still a gradient of any length.
+    gradients: u64,
+    /// A bit for each hit that is left to be done alone.
+    alone: u64,
+}
+
+/// The instance and the cell of the last plane that was hit, and its normal.
+type LastPlane = Option<([u32; 2], DVec3)>;
+
+/// Works out what is wanted of some packets' hits. Each step is taken for all in turn, so that their arithmetic overlaps.
+#[inline(never)]
+pub(in crate::trace) fn fill<S: Simd>(
+    simd: S,
+    set: &InstanceSet,
+    (rays, hits): (&[Ray], &[PacketHits]),
+    wanted: Wanted,
+    all: &mut [PacketAttributes],
+) {
+    let all = &mut all[..hits.len()];
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let mut last_plane = None;
+            for ((attributes, hits), rays) in all.iter_mut().zip(hits).zip(rays.chunks(PACKET)) {
+                attributes.fill_lanes(simd, set, (rays, hits), wanted, &mut last_plane);
+            }
+            for attributes in all.iter_mut().filter(|attributes| attributes.gradients != 0) {
+                attributes.normalize(simd);
+            }
+        },
+    );
+    for ((attributes, hits), rays) in all.iter_mut().zip(hits).zip(rays.chunks(PACKET)) {
+        if attributes.alone != 0 {
+            attributes.fill_alone(set, rays, hits, wanted);
+        }
+    }
 }
 
 impl PacketAttributes {
-    /// Works out what is wanted of the hits of up to 16 rays.
     #[inline(never)]
-    pub(in crate::trace) fn fill<S: Simd>(
-        &mut self,
-        simd: S,
-        set: &InstanceSet,
-        rays: &[Ray],
-        hits: &PacketHits,
-        wanted: Wanted,
-    ) {
-        let left = simd.vectorize(
-            #[inline(always)]
-            || self.fill_lanes(simd, set, rays, hits, wanted),
-        );
-        for k in bits(left).map(|k| k % PACKET) {
+    fn fill_alone(&mut self, set: &InstanceSet, rays: &[Ray], hits: &PacketHits, wanted: Wanted) {
+        for k in bits(self.alone).map(|k| k % PACKET) {
             let impact = Impact::new(
                 set,
                 &rays[k],
@@ -68,21 +93,21 @@ impl PacketAttributes {
             if wanted.refined || wanted.uv {
                 self.set(k, &if wanted.refined { impact.refine() } else { impact.hit() });
             } else {
+                self.face[k] = impact.face() as f64;
                 self.normal.iter_mut().zip(impact.normal()).for_each(|(column, x)| column[k] = x);
             }
         }
     }
 
-    /// Returns a bit for each hit that is left to be done alone.
     #[inline(always)]
     fn fill_lanes<S: Simd>(
         &mut self,
         simd: S,
         set: &InstanceSet,
-        rays: &[Ray],
-        hits: &PacketHits,
+        (rays, hits): (&[Ray], &PacketHits),
         wanted: Wanted,
-    ) -> u64 {
+        last_plane: &mut LastPlane,
+    ) {
         let width = S::f64s::LEN;
         self.t = hits.t;
         self.face = [-1.0; PACKET];
@@ -93,55 +118,56 @@ impl PacketAttributes {
             [self.patch, self.piece] = [[-1.0; PACKET]; 2];
             self.uv = [[f64::NAN; PACKET]; 2];
         }
-        let mut found = 0;
+        self.is_placed = [false; 2];
+        [self.gradients, self.alone] = [0; 2];
+        let mut left = 0;
         for first in (0..PACKET).step_by(width) {
-            found |= S::f64s::from_slice(simd, &hits.t[first..][..width]).is_finite().to_bitmask() << first;
+            left |= S::f64s::from_slice(simd, &hits.t[first..][..width]).is_finite().to_bitmask() << first;
         }
-        if found == 0 || wanted.refined {
-            return found;
-        }
-        let Some(rays) = rays.first_chunk() else { return self.fill_short(simd, set, rays, hits, wanted) };
+        let Some(rays) = rays.first_chunk().filter(|_| !wanted.refined) else {
+            self.alone = left;
+            return;
+        };
 
         let cells = u32x16::load_array_ref(simd, &hits.cell);
         let instances = u32x16::load_array_ref(simd, &hits.instance);
-        let mut alone = 0;
-        let mut left = found;
         while let Some(k) = bits(left).next().map(|k| k % PACKET) {
             let is_same = cells.simd_eq(hits.cell[k]) & instances.simd_eq(hits.instance[k]);
             let group = left & is_same.to_bitmask();
             left &= !group;
-            alone |= self.fill_group(simd, set, rays, [hits.instance[k], hits.cell[k]], group, wanted);
+            self.fill_group(simd, set, rays, ([hits.instance[k], hits.cell[k]], group), wanted, last_plane);
         }
-        alone
     }
 
-    /// The same for the few rays at the end of a batch.
-    #[cold]
-    #[inline(never)]
-    fn fill_short<S: Simd>(
-        &mut self,
-        simd: S,
-        set: &InstanceSet,
-        rays: &[Ray],
-        hits: &PacketHits,
-        wanted: Wanted,
-    ) -> u64 {
-        let padded: [Ray; PACKET] = std::array::from_fn(|k| rays[k.min(rays.len() - 1)]);
-        self.fill(simd, set, &padded, hits, wanted);
-        0
+    /// Scales the gradients to unit length. A hit that has none is left to be done alone.
+    #[inline(always)]
+    fn normalize<S: Simd>(&mut self, simd: S) {
+        let width = S::f64s::LEN;
+        for first in (0..PACKET).step_by(width) {
+            let lanes = self.gradients >> first & ((1 << width) - 1);
+            let gradient = load(simd, &self.normal, first);
+            let square = dot(&gradient, &gradient);
+            let scale = square.sqrt().recip();
+            self.alone |= (lanes & !square.is_normal().to_bitmask()) << first;
+            self.blend_normals::<S>(
+                first,
+                lanes,
+                [gradient[0] * scale, gradient[1] * scale, gradient[2] * scale],
+            );
+        }
     }
 
-    /// Does the hits in one cell, which have bits in `group`. Returns a bit for each that must be done alone.
+    /// Does the hits in one cell, which have bits in `group`.
     #[inline(always)]
     fn fill_group<S: Simd>(
         &mut self,
         simd: S,
         set: &InstanceSet,
         rays: &[Ray; PACKET],
-        key: [u32; 2],
-        group: u64,
+        (key, group): ([u32; 2], u64),
         wanted: Wanted,
-    ) -> u64 {
+        last_plane: &mut LastPlane,
+    ) {
         let width = S::f64s::LEN;
         let [instance, flagged] = key;
         let instance = &set.instances[instance as usize];
@@ -153,7 +179,7 @@ impl PacketAttributes {
             | sheet.is_seal
             | part.cells[cell].is_tip
             | (degree > KERNEL_DEGREE);
-        let mut alone = if is_special { group } else { 0 };
+        self.alone |= if is_special { group } else { 0 };
         let mut left = group;
         while let Some(first) = bits(left).next().map(|k| k % PACKET / width * width) {
             let lanes = left >> first & ((1 << width) - 1);
@@ -165,7 +191,7 @@ impl PacketAttributes {
                 S::f64s::splat(simd, f64::from(instance.first_face + sheet.face)),
             );
             if wanted.normal && degree == 1 {
-                let normal = splat(simd, self.plane_normal(key, instance, &sheet.q).into());
+                let normal = splat(simd, plane_normal(last_plane, key, instance, &sheet.q).into());
                 self.blend_normals::<S>(first, lanes, normal);
             }
             if is_special || !(wanted.uv || wanted.normal && degree > 1) {
@@ -173,44 +199,31 @@ impl PacketAttributes {
             }
             let point = lanes::local(&instance.to_local.frame, self.points(simd, rays, first));
             if wanted.normal && degree > 1 {
-                let normal = normals::<S>(instance, &sheet.q, point);
-                alone |= (lanes & !dot(&normal, &normal).simd_gt(0.5).to_bitmask()) << first;
-                self.blend_normals::<S>(first, lanes, normal);
+                self.blend_normals::<S>(first, lanes, gradients::<S>(instance, &sheet.q, point));
+                self.gradients |= lanes << first;
             }
             if wanted.uv {
                 let mut found = Parameters::default();
                 let converged = parameters::of_points(simd, part, cell, point, lanes, &mut found);
                 self.blend_parameters(simd, (instance, part, sheet), &found, first, converged);
-                alone |= (lanes & !converged) << first;
+                self.alone |= (lanes & !converged) << first;
             }
         }
-        alone
     }
 
     /// The points of the register of hits from `first` on, in the model's coordinates.
     #[inline(always)]
-    fn points<S: Simd>(&self, simd: S, rays: &[Ray; PACKET], first: usize) -> [S::f64s; 3] {
-        let rays = &rays[first..][..S::f64s::LEN];
-        let t = S::f64s::from_slice(simd, &self.t[first..][..S::f64s::LEN]);
-        let mut points = [t; 3];
-        for (axis, point) in points.iter_mut().enumerate() {
-            *point = S::f64s::from_fn(simd, |k| rays[k].direction[axis])
-                .mul_add(t, S::f64s::from_fn(simd, |k| rays[k].origin[axis]));
-        }
-        points
-    }
-
-    /// A plane's unit normal in the model's coordinates. Neighbouring rays mostly hit the same one.
-    #[inline(always)]
-    fn plane_normal(&mut self, key: [u32; 2], instance: &Instance, q: &Implicit) -> DVec3 {
-        match self.last_plane {
-            Some((last, normal)) if last == key => normal,
-            _ => {
-                let gradient = q.frame.matrix.transpose() * DVec3::from_slice(&q.polynomial.coefficients);
-                let normal = instance.to_local.frame.matrix.transpose() * gradient * instance.to_local.unit;
-                self.last_plane.insert((key, normal.normalize_or(DVec3::Z))).1
+    fn points<S: Simd>(&mut self, simd: S, rays: &[Ray; PACKET], first: usize) -> [S::f64s; 3] {
+        let half = first / HALF % 2;
+        if !self.is_placed[half] {
+            self.is_placed[half] = true;
+            let [origin, direction] = lanes::transposed(simd, &rays.as_chunks().0[half]);
+            let t = f64x8::from_slice(simd, &self.t[half * HALF..][..HALF]);
+            for (column, x) in self.points.iter_mut().zip(lanes::advanced(&origin, &direction, t)) {
+                x.store_slice(&mut column[half * HALF..][..HALF]);
             }
         }
+        load(simd, &self.points, first)
     }
 
     #[inline(always)]
@@ -285,9 +298,33 @@ impl PacketAttributes {
     }
 }
 
-/// The unit gradients of q at points of a part's space, in the model's coordinates. NaN where there is none.
+/// A plane's unit normal in the model's coordinates. Neighbouring rays mostly hit the same one.
 #[inline(always)]
-fn normals<S: Simd>(instance: &Instance, q: &Implicit, point: [S::f64s; 3]) -> [S::f64s; 3] {
+fn plane_normal(last_plane: &mut LastPlane, key: [u32; 2], instance: &Instance, q: &Implicit) -> DVec3 {
+    match *last_plane {
+        Some((last, normal)) if last == key => normal,
+        _ => {
+            let gradient = DVec3::from_slice(&q.polynomial.coefficients);
+            let normal = instance.to_local.frame.matrix.transpose() * gradient * instance.to_local.unit;
+            last_plane.insert((key, normal.normalize_or(DVec3::Z))).1
+        }
+    }
+}
+
+/// A register of three columns, from row `first` on.
+#[inline(always)]
+fn load<S: Simd>(simd: S, [x, y, z]: &[[f64; PACKET]; 3], first: usize) -> [S::f64s; 3] {
+    let rows = first..first + S::f64s::LEN;
+    [
+        S::f64s::from_slice(simd, &x[rows.clone()]),
+        S::f64s::from_slice(simd, &y[rows.clone()]),
+        S::f64s::from_slice(simd, &z[rows]),
+    ]
+}
+
+/// The gradients of q at points of a part's space, turned into the model's coordinates.
+#[inline(always)]
+fn gradients<S: Simd>(instance: &Instance, q: &Implicit, point: [S::f64s; 3]) -> [S::f64s; 3] {
     let local = lanes::local(&q.frame, point);
     let terms = &q.polynomial.coefficients;
     let gradient = by_degree!(q.polynomial.degree, N => polynomial::gradients::<S, _, N>(&terms[..term_count(N)], local), _ => local);
@@ -296,8 +333,7 @@ fn normals<S: Simd>(instance: &Instance, q: &Implicit, point: [S::f64s; 3]) -> [
     if *is_turned {
         normal = lanes::turned(&Frame { matrix: frame.matrix.transpose() * *unit, ..*frame }, normal);
     }
-    let scale = dot(&normal, &normal).sqrt().recip();
-    [normal[0] * scale, normal[1] * scale, normal[2] * scale]
+    normal
 }
 
 /// Writes those lanes of a register that have a bit into a column, from `first` on.

@@ -98,7 +98,10 @@ impl<'a> Impact<'a> {
         let frame = &instance.to_local.frame;
         let sheet = part.sheet_of(cell);
         let flags = self.found.cell & RawHit::SPECIAL_NORMAL;
-        let mut normal = sheet.q.evaluate(point).1;
+        let mut normal = match sheet.q.polynomial.degree {
+            1 => DVec3::from_slice(&sheet.q.polynomial.coefficients),
+            _ => sheet.q.evaluate(point).1,
+        };
         if (flags != 0) | sheet.is_seal | part.cells[cell].is_tip {
             normal =
                 special_normal::at(part, cell, point, (frame.matrix * self.direction).normalize(), flags);

@@ -8,7 +8,7 @@ use fearless_simd::dispatch;
 use crate::geometry::control_net::ControlNet;
 use crate::geometry::projection::FootPoint;
 use crate::math::bernstein::Shape;
-use crate::trace::cell::candidate::CLEAR_HEIGHT;
+use crate::trace::cell::nearby::CLEAR_HEIGHT;
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::intervals;
 use crate::trace::space::Space;

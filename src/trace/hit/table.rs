@@ -51,22 +51,23 @@ impl HitColumn {
 
     /// Writes a packet's rows, or as many as `out` has room for.
     pub(in crate::trace) fn write_rows(columns: &[Self], attributes: &PacketAttributes, out: &mut [f64]) {
-        let width = columns.len();
-        if let Some(out) = out.get_mut(..PACKET * width) {
-            // Columns are taken in pairs, which halves the stores.
-            let (pairs, last) = columns.as_chunks::<2>();
-            for (at, pair) in pairs.iter().enumerate() {
-                let [first, second] = pair.map(|column| column.of(attributes));
-                for k in 0..PACKET {
-                    out[k * width + 2 * at..][..2].copy_from_slice(&[first[k], second[k]]);
-                }
+        /// With the width known, the loops unroll into plain moves.
+        fn whole<const WIDTH: usize>(columns: &[HitColumn], attributes: &PacketAttributes, out: &mut [f64]) {
+            let columns: [_; WIDTH] = std::array::from_fn(|at| columns[at].of(attributes));
+            for (k, row) in out[..PACKET * WIDTH].as_chunks_mut::<WIDTH>().0.iter_mut().enumerate() {
+                *row = columns.map(|column| column[k]);
             }
-            for column in last {
-                column.of(attributes).iter().enumerate().for_each(|(k, &x)| out[k * width + width - 1] = x);
-            }
-            return;
         }
-        for (k, row) in out.chunks_exact_mut(width).enumerate() {
+        let width = columns.len();
+        match width {
+            _ if out.len() < PACKET * width => {}
+            4 => return whole::<4>(columns, attributes, out),
+            5 => return whole::<5>(columns, attributes, out),
+            7 => return whole::<7>(columns, attributes, out),
+            8 => return whole::<8>(columns, attributes, out),
+            _ => {}
+        }
+        for (k, row) in out.chunks_exact_mut(width).take(PACKET).enumerate() {
             row.iter_mut().zip(columns).for_each(|(x, column)| *x = column.of(attributes)[k]);
         }
     }

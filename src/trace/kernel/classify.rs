@@ -1,10 +1,12 @@
 //! Classifying q on an interval of a ray, by the convex hull of its Bernstein coefficients.
 //!
 //! There are two forms, because the lanes differ: [`classify_interval`] for one interval, with its coefficients across
-//! the lanes, and [`IntervalClasses`] for eight, with an interval in each lane. `intervals::halve` subdivides what they leave
-//! unknown, at any degree, and `contact` finds where exactly the band begins and ends.
+//! the lanes, and [`IntervalClasses`] for eight, with an interval in each lane. What they leave
+//! unknown goes to `turn`, and then to `intervals::halve`, which subdivides at any degree. `contact` finds where exactly the
+//! band begins and ends.
 
 use fearless_simd::{f64x2, f64x4, f64x8, prelude::*};
+use glam::DVec3;
 
 use super::lanes::{advanced, splat};
 use super::polynomial::Univariate;
@@ -27,8 +29,8 @@ pub(crate) enum IntervalClass {
         /// q and its derivative by the fraction, at the start.
         first: [f64; 2],
     },
-    /// Neither is shown.
-    Unknown,
+    /// Neither is shown. These are q's ascending coefficients, unless its degree has no kernel.
+    Unknown(Option<Univariate<f64>>),
 }
 
 /// A row for each interpolation node: the coefficients of its Lagrange polynomial, in some basis.
@@ -121,11 +123,11 @@ pub(crate) fn classify_interval<S: Simd>(
     let band = f64::from(band);
     simd.vectorize(
         #[inline(always)]
-        || by_degree!(q.polynomial.degree, N => classify::<S, N>(simd, &samples::<S, N>(simd, q, ray, interval), band), _ => IntervalClass::Unknown),
+        || by_degree!(q.polynomial.degree, N => classify::<S, N>(simd, &samples::<S, N>(simd, q, ray, interval), band), _ => IntervalClass::Unknown(None)),
     )
 }
 
-/// The values of q, of degree N, at the N + 1 nodes of an interval, a lane each.
+/// The values of a packed sheet's q, of degree N, at the N + 1 nodes of an interval, a lane each.
 #[inline(always)]
 pub(crate) fn samples<S: Simd, const N: usize>(
     simd: S,
@@ -150,7 +152,13 @@ pub(crate) fn samples<S: Simd, const N: usize>(
             .store_slice(&mut values[..V::LEN]);
         values
     }
-    if const { N <= 3 } {
+    if const { N == 1 } {
+        let terms = &q.polynomial.coefficients[..term_count(1)];
+        let gradient = DVec3::from_slice(terms);
+        let at_origin = gradient.dot(ray.origin - q.frame.origin) + terms[3];
+        let [first, last] = interval.map(|s| at_origin + s * gradient.dot(ray.direction));
+        [first, last, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
+    } else if const { N <= 3 } {
         with::<S, f64x4<S>, N>(simd, q, ray, interval)
     } else {
         with::<S, f64x8<S>, N>(simd, q, ray, interval)
@@ -189,7 +197,12 @@ fn classify<S: Simd, const N: usize>(simd: S, samples: &[f64; 8], band: f64) -> 
     if least <= 0.0 || (least + first + last).is_nan() {
         let bernstein = mixed(simd, &table.bernstein, values);
         let is_clear = bernstein.simd_gt(band).all_true() || bernstein.simd_lt(-band).all_true();
-        return if is_clear { IntervalClass::Empty } else { IntervalClass::Unknown };
+        let terms = mixed(simd, &table.ascending, values);
+        return if is_clear {
+            IntervalClass::Empty
+        } else {
+            IntervalClass::Unknown(Some(std::array::from_fn(|k| terms[k])))
+        };
     }
     let spread = band / (least * N as f64);
     let spread = if spread < 1.0 { spread } else { 1.0 };
@@ -204,6 +217,14 @@ fn classify<S: Simd, const N: usize>(simd: S, samples: &[f64; 8], band: f64) -> 
             },
         };
     }
+    if N == 1 {
+        return IntervalClass::Monotone {
+            closest: first / (first - last),
+            spread,
+            is_zero: true,
+            first: [first, slope],
+        };
+    }
     // Solve in a two-lane vector: its `mul_add` is fast on every level, but the scalar one is a library call without FMA.
     let terms = mixed(simd, &table.ascending, values);
     let mut ascending = [f64x2::splat(simd, first); KERNEL_DEGREE + 1];
@@ -211,7 +232,7 @@ fn classify<S: Simd, const N: usize>(simd: S, samples: &[f64; 8], band: f64) -> 
         *own = f64x2::splat(simd, term);
     }
     match root::monotone_root::<S, f64x2<S>, N>(&ascending, f64x2::splat(simd, last - first), 1) {
-        (_, 0) => IntervalClass::Unknown,
+        (_, 0) => IntervalClass::Unknown(Some(std::array::from_fn(|k| terms[k]))),
         (t, _) => IntervalClass::Monotone { closest: t[0], spread, is_zero: true, first: [first, slope] },
     }
 }

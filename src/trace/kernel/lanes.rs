@@ -2,9 +2,10 @@
 //!
 //! Everything but [`outlined`] is inlined into its caller, and so takes on the caller's instruction set.
 
-use fearless_simd::{f64x8, prelude::*};
+use fearless_simd::{f64x2, f64x8, prelude::*};
 
 use crate::geometry::frame::Frame;
+use crate::geometry::ray::Ray;
 
 /// Eight vectors, as their x, y and z.
 pub(crate) type Vectors<S> = [f64x8<S>; 3];
@@ -21,6 +22,25 @@ pub(crate) fn outlined<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
 #[inline(always)]
 pub(crate) fn inlined<F>(closure: F) -> F {
     closure
+}
+
+/// The origins and the directions of eight rays. Their numbers are loaded in pairs, which halves the loads.
+#[inline(always)]
+pub(crate) fn transposed<S: Simd>(simd: S, rays: &[Ray; 8]) -> [Vectors<S>; 2] {
+    #[inline(always)]
+    fn columns<S: Simd>(simd: S, rays: &[Ray; 8], of: impl Fn(&Ray) -> [f64; 2]) -> (f64x8<S>, f64x8<S>) {
+        let two = inlined(
+            #[inline(always)]
+            |k: usize| {
+                f64x2::load_array(simd, of(&rays[k])).combine(f64x2::load_array(simd, of(&rays[k + 1])))
+            },
+        );
+        two(0).combine(two(2)).deinterleave(two(4).combine(two(6)))
+    }
+    let (x, y) = columns(simd, rays, |ray| [ray.origin[0], ray.origin[1]]);
+    let (z, dx) = columns(simd, rays, |ray| [ray.origin[2], ray.direction[0]]);
+    let (dy, dz) = columns(simd, rays, |ray| [ray.direction[1], ray.direction[2]]);
+    [[x, y, z], [dx, dy, dz]]
 }
 
 /// The frame's matrix times each vector.

@@ -1,6 +1,6 @@
 //! The choice of instruction set, and what depends on it.
 
-use fearless_simd::{Level, Simd};
+use fearless_simd::Level;
 
 /// Names a lower level than the machine's best, for comparisons and checks.
 const VARIABLE: &str = "IMPLICITIZE_SIMD";
@@ -30,9 +30,9 @@ pub(crate) fn chosen() -> (&'static str, Level) {
 
 /// Asks for some memory to be brought into the cache, where the instruction set allows.
 #[inline(always)]
-pub(crate) fn prefetch<S: Simd, T>(simd: S, value: &T) {
+pub(crate) fn prefetch<T: ?Sized>(level: Level, value: &T) {
     #[cfg(target_arch = "x86_64")]
-    if let Some(sse2) = simd.level().as_sse2() {
+    if let Some(sse2) = level.as_sse2() {
         const CACHE_LINE: usize = 64;
         fearless_simd::kernel!(
             #[inline(always)]
@@ -40,10 +40,10 @@ pub(crate) fn prefetch<S: Simd, T>(simd: S, value: &T) {
                 std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
             }
         );
-        for k in 0..size_of::<T>().div_ceil(CACHE_LINE) {
+        for k in 0..size_of_val(value).div_ceil(CACHE_LINE) {
             cache_line(sse2, std::ptr::from_ref(value).cast::<i8>().wrapping_add(k * CACHE_LINE));
         }
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = (simd, value);
+    let _ = (level, value);
 }

@@ -7,21 +7,23 @@ use fearless_simd::{f32x8, f32x16, f64x8, mask32x8, mask32x16, mask64x8, prelude
 
 use super::group::{Beams, PacketGroup, PacketSlabs};
 use super::rays::{HalfPacket, RayPacket};
-use super::state::{HALVINGS, HalfIntervals, Intervals, PacketState};
+use super::state::{HalfIntervals, Intervals, PacketState};
+use super::unsettled::Visit;
 use crate::bvh::WIDTH;
 use crate::bvh::traverse::{DepthFirst, Stack};
 use crate::math::polynomial::term_count;
 use crate::math::unrolled::{KERNEL_DEGREE, by_degree};
 use crate::model::implicit::Implicit;
-use crate::trace::cell::candidate::{AT_START, CellPoint, uncertain_from};
+use crate::trace::cell::candidate::clip_lanes;
 use crate::trace::cell::obb::CellObb;
 use crate::trace::cell::packed::PackedPart;
-use crate::trace::intervals;
+use crate::trace::ray_state::AT_START;
+
 use crate::trace::kernel::classify::IntervalClasses;
 use crate::trace::kernel::lanes::{advanced, bits, dot, least, outlined, splat};
 use crate::trace::kernel::polynomial::Univariate;
 use crate::trace::kernel::{lanes, polynomial};
-use crate::trace::raw_hit::{GROUP, HALF, PACKET, PacketHits};
+use crate::trace::raw_hit::{GROUP, HALF, PacketHits};
 use crate::trace::single::Worker;
 
 /// Writes the t and the cell of each ray that has a hit, for the narrow packets in a part's space.
@@ -40,7 +42,7 @@ pub(crate) fn trace_in_part<S: Simd>(
             let mut tracer = PacketTracer { simd, part, packets, beams, states, any: worker.any };
             let mut left = beams.narrow;
             while let Some(group) = beams.group(&mut left, &part.space) {
-                tracer.trace(&group, &mut worker.inner, hits);
+                tracer.trace(&group, &mut worker.stack, hits);
             }
         },
     );
@@ -83,11 +85,18 @@ impl<S: Simd> PacketTracer<'_, S> {
             let [entry, exit] = beam.box_interval(simd, &part.blocks[child.block()].all(simd), far).interval;
             let mut open = entry.simd_le(exit).to_bitmask() & child.lanes();
             let entry = entry.to_array();
+            let mut reached = [members; WIDTH];
+            // Which packets reach each cell is worked out first, in a loop with no branch.
+            if !members.is_power_of_two() {
+                for lane in bits(std::mem::take(&mut open)).map(|lane| lane % WIDTH) {
+                    reached[lane] &= self.reaching(child.block() * WIDTH + lane, fars);
+                    open |= u64::from(reached[lane] != 0) << lane;
+                }
+            }
             while let Some(lane) = least(&entry, open).filter(|&k| entry[k] <= far) {
                 open &= !(1 << lane);
                 let cell = child.block() * WIDTH + lane;
-                let reaching =
-                    if members.is_power_of_two() { members } else { members & self.reaching(cell, fars) };
+                let reaching = reached[lane] & fars.simd_ge(entry[lane]).to_bitmask();
                 if reaching == 0 {
                     continue;
                 }
@@ -112,19 +121,14 @@ impl<S: Simd> PacketTracer<'_, S> {
         }
     }
 
-    /// A bit for each packet whose beam meets a cell's box and layer before its own end.
+    /// A bit for each packet whose beam meets a cell's box before its own end.
     #[inline(always)]
     fn reaching(&self, cell: usize, fars: f32x8<S>) -> u64 {
         let simd = self.simd;
         let Beams { origin, direction, radius, near, .. } = self.beams;
         let obb = obb::<S, f32x8<S>>(simd, self.part, cell);
         let box_interval = obb.box_interval(*origin, *direction, [f32x8::splat(simd, *near), fars], *radius);
-        let met = box_interval.interval[0].simd_le(box_interval.interval[1]).to_bitmask();
-        if met & obb.has_layer() == 0 {
-            return met;
-        }
-        let [[a, b], [c, d]] = obb.thickened(*radius).in_layer(&box_interval);
-        met & (a.simd_le(b) | c.simd_le(d)).to_bitmask()
+        box_interval.interval[0].simd_le(box_interval.interval[1]).to_bitmask()
     }
 
     /// Follows the `reaching` packets through a cell. Returns a bit for each that had intervals there.
@@ -248,29 +252,18 @@ impl<S: Simd> PacketTracer<'_, S> {
         };
         let monotone = both(&state.classified, |classified| classified.monotone);
         let zeros = both(&state.classified, |classified| classified.zeros);
-        let mut unknown = both(&state.classified, |classified| classified.unknown);
-        if unknown != 0
-            && (state.current.depth == HALVINGS || part.sheet_of(cell).q.polynomial.degree > KERNEL_DEGREE)
-        {
-            for lane in bits(std::mem::take(&mut unknown)).map(|lane| lane % PACKET) {
-                let classified = &state.classified[lane / HALF];
-                let at = lane % HALF;
-                let mut ray_state = state.get(lane);
-                let interval = [classified.from[at], classified.from[at] + classified.length[at]];
-                intervals::halve(simd, part, cell, &packet.ray(lane), interval, &mut ray_state, None);
-                state.set(lane, ray_state);
-            }
-        }
+        let unknown = both(&state.classified, |classified| classified.unknown);
         if monotone != 0 {
             let [a, b] = &state.classified;
-            let obb = &obb::<S, f32x16<S>>(simd, part, cell);
-            let point = obb.local(advanced(&packet.origin, &packet.direction, a.closest.narrow(b.closest)));
-            let cell_point = CellPoint { point, spread: a.spread.narrow(b.spread) };
-            let secant = packed.clip.secant();
-            let reach = part.reach as f32;
-            let enough = cell_point.enough(obb, secant, reach);
-            let depth = packed.clip.depths(&part.clip_data, [point[0], point[1]], monotone, enough);
-            let masks = cell_point.masks(obb, depth, secant, reach);
+            let closest = a.closest.narrow(b.closest);
+            let spread = a.spread.narrow(b.spread);
+            let masks = clip_lanes(
+                part,
+                cell,
+                advanced(&packet.origin, &packet.direction, closest),
+                spread,
+                monotone,
+            );
             let mut at_start = 0;
             for (h, (classified, half)) in state.classified.iter().zip(&packet.halves).enumerate() {
                 at_start |=
@@ -285,38 +278,36 @@ impl<S: Simd> PacketTracer<'_, S> {
                     .select(classified.closest, f64x8::splat(simd, f64::INFINITY))
                     .min(state.crossing[h]);
             }
-            state.cell =
-                mask32x16::from_bitmask(simd, crossed).select(u32x16::splat(simd, cell as u32), state.cell);
+            let has_crossed = mask32x16::from_bitmask(simd, crossed);
+            let first = has_crossed.select(closest - spread, f32x16::splat(simd, f32::MAX));
+            let rising = state.rising();
+            state.cell = has_crossed.select(u32x16::splat(simd, cell as u32), state.cell);
+            state.contested_from = state.contested_from.min(first);
+            state.rises = state.rises & !crossed | rising & crossed;
+            state.deep = state.deep & !crossed | masks.is_deep & crossed;
             let mut touching = monotone & masks.may_touch & !crossed;
             if touching & at_start != 0 {
                 let starts = state.interval_starts(packet);
                 touching &= !state.starts.leave(part, cell, &starts, touching & at_start, masks.is_deep);
             }
-            if touching & state.starts.found != 0 {
-                let [a, b] = &state.classified;
-                let leaving = touching
-                    & state.starts.still_leaving(part, cell, state.rising(), a.closest.narrow(b.closest));
-                state.starts.near_edge |= if packed.outward != 0 { leaving & !masks.is_deep } else { 0 };
-                touching &= !leaving;
-            }
+
             let near_edge = if packed.is_solid_seal { crossed } else { crossed & !masks.is_deep };
             if packed.outward != 0 && near_edge != 0 {
                 state.doubt_overhangs(packet, part, cell, near_edge);
             }
-            for lane in bits(touching).map(|lane| lane % PACKET) {
-                let classified = &state.classified[lane / HALF];
-                let at = lane % HALF;
-                let may_cross = (zeros & masks.may_be_inside) >> lane & 1 == 1;
-                let near = packet.halves[lane / HALF].near[at];
-                state.doubt(
-                    lane,
-                    uncertain_from(
-                        classified.closest[at],
-                        classified.spread[at],
-                        may_cross,
-                        near,
-                        part.reach,
-                    ),
+            if touching != 0 {
+                Visit { part, cell, packet, state }.examine(touching, masks);
+            }
+        }
+        let mut divided = 0;
+        if unknown != 0 {
+            let [from, to] = state.current.interval;
+            let mut cuts = [((from + to) * 0.5).to_array(); 2];
+            divided = Visit { part, cell, packet, state }.follow_turns(unknown, &mut cuts);
+            if divided != 0 {
+                state.divide(
+                    divided,
+                    [f32x16::load_array_ref(simd, &cuts[0]), f32x16::load_array_ref(simd, &cuts[1])],
                 );
             }
         }
@@ -326,7 +317,7 @@ impl<S: Simd> PacketTracer<'_, S> {
         } else {
             state.far.min(crossing)
         };
-        state.advance(unknown)
+        divided != 0 || state.advance()
     }
 }
 
@@ -341,7 +332,7 @@ fn along<S: Simd, const N: usize>(
     let simd = from.simd;
     let terms = &q.polynomial.coefficients[..term_count(N)];
     if const { N == 1 } {
-        let normal = q.frame.matrix.transpose() * glam::DVec3::from_slice(terms);
+        let normal = glam::DVec3::from_slice(terms);
         let constant = terms[3] - normal.dot(q.frame.origin);
         let normal = splat(simd, normal.into());
         let rate = dot(&normal, &local_rays.direction);

@@ -9,12 +9,9 @@ use crate::bvh::traverse::{Beam, LEAST_COMPONENT};
 use crate::geometry::ray::Ray;
 use crate::trace::kernel::lanes;
 use crate::trace::kernel::lanes::{Vectors, advanced, dot};
-use crate::trace::local_ray::{FromFace, LocalRay};
+use crate::trace::local_ray::{FromFace, LocalRay, NEARLY_UNIT};
 use crate::trace::raw_hit::{HALF, PACKET};
 use crate::trace::space::WorldToLocal;
-
-/// Within this of 1, three terms of the Taylor series give an inverse square root to the last digit.
-const NEARLY_UNIT: f64 = 2e-6;
 
 /// Eight [`LocalRay`]s. An inactive lane has `far` below `near`.
 #[derive(Clone, Copy)]
@@ -32,12 +29,7 @@ impl<S: Simd> HalfPacket<S> {
     #[inline(always)]
     pub fn new(simd: S, rays: &[Ray; HALF], ranges: Option<&[Range<f64>]>) -> (Self, u64) {
         let zero = f64x8::splat(simd, 0.0);
-        let mut origin = [zero; 3];
-        let mut direction = [zero; 3];
-        for axis in 0..3 {
-            origin[axis] = f64x8::from_fn(simd, |k| rays[k].origin[axis]);
-            direction[axis] = f64x8::from_fn(simd, |k| rays[k].direction[axis]);
-        }
+        let [origin, direction] = lanes::transposed(simd, rays);
         let square = dot(&direction, &direction);
         let excess = square - 1.0;
         let is_normal = square.simd_ge(f64::MIN_POSITIVE) & square.simd_le(f64::MAX);

@@ -1,12 +1,14 @@
 //! The rays of a packet that start on a face and leave it: [`RayState::note`]'s rule for that, in lanes.
 //!
-//! [`RayState::note`]: crate::trace::cell::candidate::RayState::note
+//! [`RayState::note`]: crate::trace::ray_state::RayState::note
 
 use fearless_simd::{f32x16, mask32x16, prelude::*, u32x16};
 
-use crate::trace::cell::candidate::{CLEAR_HEIGHT, SURELY_ON, Start};
+use crate::trace::cell::nearby::CLEAR_HEIGHT;
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::local_ray::FromFace;
+use crate::trace::raw_hit::PACKET;
+use crate::trace::ray_state::{SURELY_ON, Start};
 
 /// The [`Start`] of each ray. The masks have a bit for each, and the vectors count only where `found` has one.
 #[derive(Clone, Copy)]
@@ -17,7 +19,12 @@ pub(crate) struct Starts<S: Simd> {
     pub inside: u64,
     pub outside: u64,
     pub near_edge: u64,
+    grazing: u64,
+    /// The rays that have an entry in `twins`.
+    twinned: u64,
+    twins: [u32; PACKET],
     face: u32x16<S>,
+    cell: u32x16<S>,
     pub clear_from: f32x16<S>,
 }
 
@@ -41,40 +48,52 @@ impl<S: Simd> Starts<S> {
             inside: 0,
             outside: 0,
             near_edge: 0,
+            grazing: 0,
+            twinned: 0,
+            twins: [0; PACKET],
             face,
+            cell: face,
             clear_from: f32x16::splat(simd, 0.0),
         }
     }
 
     #[inline(always)]
     pub fn clear(&mut self) {
-        [self.found, self.inside, self.outside, self.near_edge] = [0; 4];
+        [self.found, self.inside, self.outside, self.near_edge, self.grazing, self.twinned] = [0; 6];
     }
 
     #[inline(always)]
     pub fn get(&self, k: usize) -> Start {
         let has = |mask: u64| mask >> k & 1 == 1;
         if !has(self.found) {
-            return Start::FREE;
+            return Start { is_grazing: has(self.grazing), ..Start::FREE };
         }
         Start {
             face: FromFace(self.face[k]),
+            cell: self.cell[k],
             rises: has(self.rising),
             side: i8::from(has(self.outside)) - i8::from(has(self.inside)),
             is_near_edge: has(self.near_edge),
+            is_grazing: has(self.grazing),
             clear_from: self.clear_from[k],
+            twin: has(self.twinned).then_some(self.twins[k]),
         }
     }
 
-    /// Those of the rays whose candidate, at `closest` in a cell, is the face that they are leaving, met again.
     #[inline(always)]
-    pub fn still_leaving(&self, part: &PackedPart, cell: usize, rising: u64, closest: f32x16<S>) -> u64 {
-        let is_same = self.face.simd_eq(part.sheet_of(cell).face) & closest.simd_le(self.clear_from);
-        if part.cells[cell].on_level > 0.0 {
-            self.found & is_same.to_bitmask() & !(self.rising ^ rising)
-        } else {
-            0
-        }
+    pub fn set(&mut self, k: usize, start: Start) {
+        let put = |mask: &mut u64, has: bool| *mask = *mask & !(1 << k) | u64::from(has) << k;
+        put(&mut self.found, start.face != FromFace::NONE);
+        put(&mut self.rising, start.rises);
+        put(&mut self.inside, start.side < 0);
+        put(&mut self.outside, start.side > 0);
+        put(&mut self.near_edge, start.is_near_edge);
+        put(&mut self.grazing, start.is_grazing);
+        put(&mut self.twinned, start.twin.is_some());
+        self.twins[k] = start.twin.unwrap_or(0);
+        self.face[k] = start.face.0;
+        self.cell[k] = start.cell;
+        self.clear_from[k] = start.clear_from;
     }
 
     /// Takes those of the rays that start in a cell's band that are leaving its sheet, and returns their bits.
@@ -103,6 +122,7 @@ impl<S: Simd> Starts<S> {
         let latest = is_first.select(clear_from, self.clear_from.max(clear_from));
         self.clear_from = mask32x16::from_bitmask(simd, leaving).select(latest, self.clear_from);
         self.face = is_first.select(face, self.face);
+        self.cell = is_first.select(u32x16::splat(simd, cell as u32), self.cell);
         self.rising = self.rising & !first | rising & first;
         self.found |= leaving;
         if packed.outward != 0 {

@@ -5,18 +5,18 @@ use fearless_simd::{f32x16, f64x8, prelude::*, u32x16};
 use super::rays::RayPacket;
 use super::starts::{IntervalStarts, Starts};
 use crate::math::unrolled::KERNEL_DEGREE;
-use crate::trace::cell::candidate::RayState;
 use crate::trace::cell::obb::BoxInterval;
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::exact;
 use crate::trace::kernel::lanes::{bits, dot};
 use crate::trace::kernel::polynomial::Univariate;
 use crate::trace::raw_hit::{HALF, PACKET, PacketHits};
+use crate::trace::ray_state::{RayState, Touch};
 
-/// Intervals on which q is not monotone are halved together this often, and then one by one.
+/// Intervals on which q is not monotone are divided together this often, and then one by one.
 pub(crate) const HALVINGS: usize = 4;
 
-/// An interval of each of the `active` rays in one cell, which has been halved `depth` times.
+/// An interval of each of the `active` rays in one cell, which has been divided `depth` times.
 #[derive(Clone, Copy)]
 pub(crate) struct Intervals<S: Simd> {
     pub interval: [f32x16<S>; 2],
@@ -43,9 +43,14 @@ pub(crate) struct PacketState<S: Simd> {
     /// The [`RayState`] of each ray.
     pub crossing: [f64x8<S>; 2],
     pub cell: u32x16<S>,
-    uncertain_from: [f64; PACKET],
-    /// A bit for each ray whose `uncertain_from` is below infinity.
+    /// A bit for each ray at whose crossing q rises, and for each whose crossing is deep.
+    pub rises: u64,
+    pub deep: u64,
+    pub contested_from: f32x16<S>,
+    /// A bit for each ray whose `uncertain_from` is below infinity. Only those count in the next two arrays.
     doubts: u64,
+    uncertain_from: [f64; PACKET],
+    touches: [Option<Touch>; PACKET],
     pub starts: Starts<S>,
     /// How far each ray still matters.
     pub far: f32x16<S>,
@@ -77,7 +82,11 @@ impl<S: Simd> PacketState<S> {
         Self {
             crossing: [fine; 2],
             cell: u32x16::splat(simd, 0),
+            rises: 0,
+            deep: 0,
+            contested_from: rough,
             uncertain_from: [0.0; PACKET],
+            touches: [None; PACKET],
             doubts: 0,
             starts: Starts::new(simd),
             far: rough,
@@ -94,35 +103,51 @@ impl<S: Simd> PacketState<S> {
         self.crossing = [f64x8::splat(self.far.simd, f64::INFINITY); 2];
         self.far = packet.far;
         self.doubts = 0;
+        self.contested_from = f32x16::splat(self.far.simd, f32::MAX);
         self.starts.clear();
     }
 
     #[inline(always)]
     pub fn get(&self, k: usize) -> RayState {
-        let uncertain_from = if self.doubts >> k & 1 == 1 { self.uncertain_from[k] } else { f64::INFINITY };
+        let has = |mask: u64| mask >> k & 1 == 1;
         RayState {
             crossing: self.crossing[k / HALF][k % HALF],
             cell: self.cell[k],
-            sense: 0,
-            is_deep: false,
-            uncertain_from,
+            rises: has(self.rises),
+            is_deep: has(self.deep),
+            uncertain_from: if has(self.doubts) { self.uncertain_from[k] } else { f64::INFINITY },
+            touch: self.touches[k].filter(|_| has(self.doubts)),
+            contested_from: self.contested_from[k],
             start: self.starts.get(k),
         }
     }
 
-    #[inline(always)]
-    pub fn set(&mut self, k: usize, ray_state: RayState) {
-        self.crossing[k / HALF][k % HALF] = ray_state.crossing;
-        self.cell[k] = ray_state.cell;
-        self.starts.near_edge |= u64::from(ray_state.start.is_near_edge) << k;
-        self.doubt(k, ray_state.uncertain_from);
+    /// Changes what is known of one ray.
+    #[inline(never)]
+    pub fn update(&mut self, k: usize, change: &mut dyn FnMut(&mut RayState)) {
+        let mut state = self.get(k);
+        change(&mut state);
+        let put = |mask: &mut u64, has: bool| *mask = *mask & !(1 << k) | u64::from(has) << k;
+        self.crossing[k / HALF][k % HALF] = state.crossing;
+        self.cell[k] = state.cell;
+        put(&mut self.rises, state.rises);
+        put(&mut self.deep, state.is_deep);
+        put(&mut self.doubts, state.uncertain_from < f64::INFINITY);
+        self.uncertain_from[k] = state.uncertain_from;
+        self.touches[k] = state.touch;
+        self.contested_from[k] = state.contested_from;
+        self.starts.set(k, state.start);
     }
 
     /// Lowers a ray's `uncertain_from` to this.
     #[inline(always)]
     pub fn doubt(&mut self, k: usize, uncertain_from: f64) {
-        self.uncertain_from[k] = self.get(k).uncertain_from.min(uncertain_from);
-        self.doubts |= u64::from(uncertain_from < f64::INFINITY) << k;
+        if self.doubts >> k & 1 == 0 {
+            self.uncertain_from[k] = f64::INFINITY;
+            self.touches[k] = None;
+        }
+        self.uncertain_from[k] = self.uncertain_from[k].min(uncertain_from);
+        self.doubts |= 1 << k;
     }
 
     /// q at the start of each ray's current interval.
@@ -168,17 +193,18 @@ impl<S: Simd> PacketState<S> {
         self.count += 1;
     }
 
-    /// Moves on to the next intervals, if there are any. Those of the `unknown` rays are halved first.
+    /// Goes on with the parts of the `active` rays' intervals before and after their two cuts.
     #[inline(always)]
-    pub fn advance(&mut self, unknown: u64) -> bool {
-        if unknown != 0 {
-            let [from, to] = self.current.interval;
-            let depth = self.current.depth + 1;
-            let middle = (from + to) * 0.5;
-            self.postpone(Intervals { interval: [middle, to], active: unknown, depth });
-            self.current = Intervals { interval: [from, middle], active: unknown, depth };
-            return true;
-        }
+    pub fn divide(&mut self, active: u64, [before, after]: [f32x16<S>; 2]) {
+        let [from, to] = self.current.interval;
+        let depth = self.current.depth + 1;
+        self.postpone(Intervals { interval: [after, to], active, depth });
+        self.current = Intervals { interval: [from, before], active, depth };
+    }
+
+    /// Moves on to the next intervals, if there are any.
+    #[inline(always)]
+    pub fn advance(&mut self) -> bool {
         while self.count > 0 {
             self.current = self.waiting[self.count - 1];
             self.count -= 1;

@@ -68,7 +68,7 @@ pub(crate) fn trace_group<S: Simd>(
             let own = &mut own[k];
             for k in bits(packet.live).map(|k| k % PACKET) {
                 let ray = packet.ray(k);
-                let hit = single::trace(simd, part, &ray, any, &mut worker.inner);
+                let hit = single::trace(simd, part, &ray, any, &mut worker.stack);
                 (own.t[k], own.cell[k]) = hit.map_or((f64::INFINITY, 0), |(s, cell)| (ray.t(s), cell));
             }
         }

@@ -3,17 +3,22 @@
 use fearless_simd::{f32x8, f64x8, prelude::*, u32x8};
 
 use super::breadth_first::BreadthFirst;
+use super::clip::clip;
 use super::queue::{BURST, Entry, Queue, SLOTS};
+use super::slot::{Pending, Slot};
 use crate::bvh::traverse::{Beam, Stack};
 use crate::bvh::{Child, WIDTH};
 use crate::math::unrolled::{KERNEL_DEGREE, by_degree};
-use crate::trace::cell::candidate::{Candidate, ClipMasks, RayState};
+use crate::trace::cell::candidate::Candidate;
 use crate::trace::cell::obb::BoxInterval;
 use crate::trace::cell::packed::PackedPart;
+use crate::trace::grazing::Passage;
 use crate::trace::kernel::classify;
 use crate::trace::kernel::classify::IntervalClasses;
 use crate::trace::kernel::lanes::{bits, larger, outlined, smaller};
+use crate::trace::kernel::turn::{self, Restriction, Turn};
 use crate::trace::local_ray::LocalRay;
+use crate::trace::ray_state::RayState;
 use crate::trace::{exact, intervals, single};
 
 /// Fewer rays than this are traced one by one.
@@ -23,25 +28,11 @@ const FEWEST: usize = 12;
 /// is taken, and then all.
 pub(crate) const NEAREST_FIRST_ROUNDS: usize = 3;
 
+/// Intervals are split at their turns only in so many rounds, which makes sure that the rounds end.
+const SPLITTING_ROUNDS: usize = 8;
+
 /// Intervals are examined so many at a time.
 const CHUNK: usize = 256;
-
-#[derive(Clone, Copy)]
-struct Slot {
-    ray: LocalRay,
-    state: RayState,
-    part: u32,
-    /// The caller's name for the ray.
-    tag: [u32; 2],
-}
-
-/// A candidate that waits to be clipped.
-#[derive(Clone, Copy, Default)]
-struct Pending {
-    candidate: Candidate,
-    cell: u32,
-    slot: u8,
-}
 
 pub(crate) struct Stream {
     slots: [Slot; SLOTS],
@@ -49,7 +40,18 @@ pub(crate) struct Stream {
     intervals: Queue,
     /// The entries that the next step works on.
     chosen: Queue,
+    /// For each degree, the positions in the chunk of the intervals whose q has it. The last is for all higher degrees.
+    bins: [[u8; CHUNK]; KERNEL_DEGREE + 2],
+    findings: Findings,
+}
+
+/// What is left to do for a chunk of intervals, once q is classified on them.
+struct Findings {
     candidates: [Pending; CHUNK],
+    candidate_count: usize,
+    /// The intervals where q may turn, each with its restriction.
+    unknowns: Vec<Entry>,
+    restrictions: Vec<Restriction>,
 }
 
 impl Default for Stream {
@@ -61,7 +63,13 @@ impl Default for Stream {
             traversal: BreadthFirst::default(),
             intervals,
             chosen,
-            candidates: [Pending::default(); CHUNK],
+            bins: [[0; CHUNK]; KERNEL_DEGREE + 2],
+            findings: Findings {
+                candidates: [Pending::default(); CHUNK],
+                candidate_count: 0,
+                unknowns: Vec::new(),
+                restrictions: Vec::new(),
+            },
         }
     }
 }
@@ -133,6 +141,7 @@ impl Stream {
             );
             for first in (0..self.chosen.length).step_by(CHUNK) {
                 self.examine(simd, parts, any, first);
+                self.follow_turns(simd, parts, any, round < SPLITTING_ROUNDS);
             }
             if self.intervals.length + self.traversal.leaves.length == 0 {
                 break;
@@ -144,8 +153,8 @@ impl Stream {
     /// Classifies q on a chunk of the chosen intervals, binned by degree, and clips the candidates.
     #[inline(always)]
     fn examine<S: Simd>(&mut self, simd: S, parts: &[PackedPart], any: bool, first: usize) {
-        let Self { slots, traversal, chosen, candidates, .. } = self;
-        let mut bins = [[0u8; CHUNK]; KERNEL_DEGREE + 2];
+        let Self { slots, traversal, chosen, bins, findings, .. } = self;
+
         let mut counts = [0; KERNEL_DEGREE + 2];
         let count = (chosen.length - first).min(CHUNK);
         let mut degrees = [0u8; CHUNK];
@@ -160,66 +169,68 @@ impl Stream {
             bins[degree][counts[degree] % CHUNK] = at as u8;
             counts[degree] += 1;
         }
-        let mut found = 0;
+        findings.candidate_count = 0;
         for (degree, (bin, count)) in bins.iter().zip(counts).enumerate() {
             for numbers in bin[..count].chunks(WIDTH) {
                 let entry = |k: usize| chosen.get(first + usize::from(numbers[k]));
-                let others = by_degree!(degree,
-                    N => outlined(simd, #[inline(always)] || follow::<S, N>(simd, parts, slots, (entry, numbers.len()), (candidates, &mut found))),
-                    _ => (1 << numbers.len()) - 1);
-                for entry in bits(others).map(entry) {
-                    let Slot { ray, state, part, .. } = &mut slots[entry.slot()];
-                    intervals::follow(
-                        simd,
-                        &parts[*part as usize],
-                        entry.item as usize,
-                        ray,
-                        [entry.start(), entry.end],
-                        state,
-                        None,
-                    );
-                    traversal.shorten(entry.slot(), state.crossing, any);
-                }
+                by_degree!(degree,
+                    N => outlined(simd, #[inline(always)] || follow::<S, N>(simd, parts, slots, (entry, numbers.len()), findings)),
+                    _ => (0..numbers.len()).for_each(|k| follow_alone(simd, parts, any, entry(k), (slots, traversal))));
             }
         }
+        let candidates = &findings.candidates[..findings.candidate_count];
         outlined(
             simd,
             #[inline(always)]
-            || clip(simd, parts, slots, &candidates[..found]),
+            || clip(simd, parts, slots, candidates),
         );
-        for slot in candidates[..found].iter().map(|candidate| usize::from(candidate.slot) % SLOTS) {
+        for slot in candidates.iter().map(|candidate| usize::from(candidate.slot) % SLOTS) {
             traversal.shorten(slot, slots[slot].state.crossing, any);
         }
     }
+
+    /// Deals with the intervals where q may turn. If `may_split`, their monotone parts join the queue.
+    #[inline(never)]
+    fn follow_turns<S: Simd>(&mut self, simd: S, parts: &[PackedPart], any: bool, may_split: bool) {
+        let Self { slots, traversal, intervals, findings: Findings { unknowns, restrictions, .. }, .. } =
+            self;
+        for (entries, restrictions) in unknowns.chunks(WIDTH).zip(restrictions.chunks(WIDTH)) {
+            let turns = turn::find(simd, restrictions);
+            for ((&entry, restriction), turn) in entries.iter().zip(restrictions).zip(turns) {
+                match turn {
+                    Turn::Empty => {}
+                    Turn::Beyond([before, after]) if may_split => {
+                        intervals.push(entry.slot(), entry.item, [entry.start(), before as f32]);
+                        intervals.push(entry.slot(), entry.item, [after as f32, entry.end]);
+                    }
+                    Turn::Grazing(turn) => {
+                        let Slot { ray, state, part, .. } = &mut slots[entry.slot()];
+                        Passage::new(&parts[*part as usize], entry.item as usize, ray, restriction, turn)
+                            .settle(state);
+                        traversal.shorten(entry.slot(), state.crossing, any);
+                    }
+                    _ => follow_alone(simd, parts, any, entry, (slots, traversal)),
+                }
+            }
+        }
+        unknowns.clear();
+        restrictions.clear();
+    }
 }
 
-#[inline(always)]
-fn clip<S: Simd>(simd: S, parts: &[PackedPart], slots: &mut [Slot; SLOTS], candidates: &[Pending]) {
-    for candidates in candidates.chunks(BURST) {
-        let mut all_masks = [[0u8; 4]; BURST];
-        for (Pending { candidate, cell, slot }, bits) in candidates.iter().zip(&mut all_masks) {
-            let Slot { ray, part, .. } = &slots[usize::from(*slot) % SLOTS];
-            let masks = intervals::clip(
-                simd,
-                &parts[*part as usize],
-                *cell as usize,
-                ray,
-                [candidate.closest, candidate.spread],
-            );
-            *bits = [
-                masks.is_inside as u8,
-                masks.is_deep as u8,
-                masks.may_be_inside as u8,
-                masks.may_touch as u8,
-            ];
-        }
-        for (Pending { candidate, cell, slot }, bits) in candidates.iter().zip(&all_masks) {
-            let Slot { ray, state, part, .. } = &mut slots[usize::from(*slot) % SLOTS];
-            let [is_inside, is_deep, may_be_inside, may_touch] = bits.map(u64::from);
-            let masks = ClipMasks { is_inside, is_deep, may_be_inside, may_touch };
-            state.note(&parts[*part as usize], *cell as usize, ray, candidate, masks);
-        }
-    }
+/// Takes one interval as the path for single rays does.
+#[inline(never)]
+fn follow_alone<S: Simd>(
+    simd: S,
+    parts: &[PackedPart],
+    any: bool,
+    entry: Entry,
+    (slots, traversal): (&mut [Slot; SLOTS], &mut BreadthFirst),
+) {
+    let Slot { ray, state, part, .. } = &mut slots[entry.slot()];
+    let interval = [entry.start(), entry.end];
+    intervals::follow(simd, &parts[*part as usize], entry.item as usize, ray, interval, state, None);
+    traversal.shorten(entry.slot(), state.crossing, any);
 }
 
 /// Adds the intervals in some leaves' cells.
@@ -294,17 +305,17 @@ fn enter<S: Simd>(
     }
 }
 
-/// Adds the candidates on up to eight intervals where q, of degree N, is monotone. Returns a bit for each that is in doubt.
+/// Classifies q, of degree N, on up to eight intervals.
 #[inline(always)]
 fn follow<S: Simd, const N: usize>(
     simd: S,
     parts: &[PackedPart],
     slots: &[Slot; SLOTS],
     (entry, count): (impl Fn(usize) -> Entry, usize),
-    (candidates, found): (&mut [Pending; CHUNK], &mut usize),
-) -> u64 {
+    findings: &mut Findings,
+) {
     let mut values = [[1.0; WIDTH]; WIDTH];
-    let [mut from, mut length, mut band, mut gap] = [[0.0; WIDTH]; 4];
+    let [mut from, mut length, mut band, mut gap, mut reach] = [[0.0; WIDTH]; 5];
     for k in 0..count.min(WIDTH) {
         let (entry, cell) = (entry(k), entry(k).item as usize);
         let Slot { ray, state, part, .. } = &slots[entry.slot()];
@@ -319,6 +330,7 @@ fn follow<S: Simd, const N: usize>(
             f64::INFINITY
         };
         length[k] = end - start;
+        reach[k] = part.reach;
         band[k] = part.cells[cell].band.into();
     }
     let from = f64x8::from_fn(simd, |k| from[k]);
@@ -329,8 +341,10 @@ fn follow<S: Simd, const N: usize>(
         f64x8::from_fn(simd, |k| band[k]),
         length.simd_gt(0.0).to_bitmask(),
     );
-    let at = classes.closest.mul_add(length, from).to_array();
-    let spread = (classes.spread * length).to_array();
+    let at = classes.closest.mul_add(length, from);
+    let spread = classes.spread * length;
+    let first = (at - spread).max(from - f64x8::from_fn(simd, |k| reach[k])).to_array();
+    let [at, spread] = [at.to_array(), spread.to_array()];
     let slope = ascending[1] / length;
     let at_origin = (ascending[0] - slope * f64x8::from_fn(simd, |k| gap[k])).to_array();
     let slope = slope.to_array();
@@ -339,12 +353,23 @@ fn follow<S: Simd, const N: usize>(
         let candidate = Candidate {
             closest: at[k],
             spread: spread[k],
+            first: first[k],
             slope: slope[k] as f32,
             at_origin: at_origin[k] as f32,
             is_zero,
         };
-        candidates[*found % CHUNK] = Pending { candidate, cell: entry(k).item, slot: entry(k).slot() as u8 };
-        *found += (classes.monotone >> k & 1) as usize;
+        findings.candidates[findings.candidate_count % CHUNK] =
+            Pending { candidate, cell: entry(k).item, slot: entry(k).slot() as u8 };
+        findings.candidate_count += (classes.monotone >> k & 1) as usize;
     }
-    classes.unknown
+    for k in bits(classes.unknown).map(|k| k % WIDTH) {
+        let ascending = std::array::from_fn(|power| ascending[power][k]);
+        findings.unknowns.push(entry(k));
+        findings.restrictions.push(Restriction {
+            ascending,
+            from: from[k],
+            length: length[k],
+            band: band[k],
+        });
+    }
 }

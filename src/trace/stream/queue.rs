@@ -54,12 +54,18 @@ pub(crate) struct Queue {
     /// The keys, the items and the ends.
     columns: Box<[[u32; CAPACITY + 3 * WIDTH]; 3]>,
     pub length: usize,
+    /// While entries are chosen: for each eight, a bit for each that is, and for each that still matters.
+    masks: Vec<[u8; 2]>,
 }
 
 impl Default for Queue {
     fn default() -> Self {
         let columns = vec![[0; CAPACITY + 3 * WIDTH]; 3].try_into();
-        Self { columns: columns.unwrap_or_else(|_| unreachable!("there are three")), length: 0 }
+        Self {
+            columns: columns.unwrap_or_else(|_| unreachable!("there are three")),
+            length: 0,
+            masks: vec![[0; 2]; CAPACITY / WIDTH],
+        }
     }
 }
 
@@ -81,6 +87,16 @@ impl Queue {
         self.columns[0][..count].iter_mut().zip(0..).for_each(|(key, slot)| *key = slot);
         self.columns[1][..count].fill(0);
         self.length = count;
+    }
+
+    /// Adds one item, unless its interval is empty.
+    pub fn push(&mut self, slot: usize, item: u32, [start, end]: [f32; 2]) {
+        let at = self.length % CAPACITY;
+        let [keys, items, ends] = &mut *self.columns;
+        keys[at] = key(start, slot);
+        items[at] = item;
+        ends[at] = end.to_bits();
+        self.length += usize::from(start < end);
     }
 
     /// Adds those of eight items for one slot that have a bit, each from its start on.
@@ -143,15 +159,16 @@ impl Queue {
                 nearest[key as usize % SLOTS] = nearest[key as usize % SLOTS].min(key);
             }
         }
-        let mut masks = [[0u8; 2]; CAPACITY / WIDTH];
-        for (keys, masks) in groups.iter().zip(&mut masks) {
+
+        for (keys, masks) in groups.iter().zip(&mut self.masks) {
             for (mask, table) in masks.iter_mut().zip([&nearest, limits]) {
                 let bounds = u32x8::from_fn(simd, |k| table[keys[k] as usize % SLOTS]);
                 *mask = u32x8::load_array_ref(simd, keys).simd_le(bounds).to_bitmask() as u8;
             }
         }
         chosen.length = 0;
-        for (at, [first, live]) in (0..count).step_by(WIDTH).zip(masks.iter().copied()) {
+        for at in (0..count).step_by(WIDTH) {
+            let [first, live] = self.masks[at / WIDTH];
             let keys = self.lanes(simd, 0, at);
             let items = self.lanes(simd, 1, at);
             let ends = self.lanes(simd, 2, at);

@@ -53,7 +53,7 @@ pub(crate) fn trace_stream<S: Simd>(
                     );
                 }
             }
-            stream.trace(simd, parts, any, &mut worker.inner, |[slot, instance], t, cell| {
+            stream.trace(simd, parts, any, &mut worker.stack, |[slot, instance], t, cell| {
                 let (k, ray, among) = &mut local_rays[slot as usize];
                 if t < hits[*k / PACKET].t[*k % PACKET] {
                     hits[*k / PACKET].set(*k % PACKET, Some(RawHit { t, instance, cell }));

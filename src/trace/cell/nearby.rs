@@ -1,20 +1,19 @@
-//! The sheets around a point of a ray.
+//! What a cell's sheet is like at a point of a ray, and whether two sheets are one smooth surface there.
 
-use fearless_simd::dispatch;
 use glam::DVec3;
-use smallvec::SmallVec;
 
-use crate::trace::cell::candidate::{CLEAR_HEIGHT, SAME_ZERO};
-use crate::trace::cell::packed::PackedPart;
-use crate::trace::intervals;
+use super::packed::PackedPart;
 use crate::trace::local_ray::LocalRay;
 
+/// A ray that leaves the surface is taken to be clear of it, and of its seams, at this many times the part's reach.
+pub(crate) const CLEAR_HEIGHT: f64 = 2.0;
+
 /// The cosine of the angle within which two sheets are taken as one smooth surface: about 8 degrees.
-pub(super) const PARALLEL: f64 = 0.99;
+pub(crate) const PARALLEL: f64 = 0.99;
 
 /// What a cell's q is at a point.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Nearby {
+pub(crate) struct Nearby {
     pub cell: usize,
     pub face: u32,
     pub solid: u32,
@@ -57,29 +56,23 @@ impl Nearby {
     }
 }
 
-/// The cells whose zero sets may be within twice the part's reach of a point of a ray, the nearest first.
-pub(super) fn around(part: &PackedPart, ray: &LocalRay, s: f64) -> SmallVec<[Nearby; 4]> {
-    let radius = CLEAR_HEIGHT * part.reach + SAME_ZERO;
-    let mut found = SmallVec::<[Nearby; 4]>::new();
-    let mut visit = |cell: usize| {
-        if is_within(part, cell, ray, s, radius) {
-            let own = Nearby::new(part, cell, ray, s);
-            found.extend(
-                (own.height.abs() <= radius + f64::from(part.sheet_of(cell).deviation)).then_some(own),
-            );
-        }
-    };
-    dispatch!(part.level, simd => intervals::for_cells_near(simd, part, ray.at(s), radius, &mut visit));
-    found.sort_unstable_by(|a, b| a.height.abs().total_cmp(&b.height.abs()).then(a.cell.cmp(&b.cell)));
-    found
-}
-
-/// Whether a point of a ray may be within `radius` of a cell.
-pub(super) fn is_within(part: &PackedPart, cell: usize, ray: &LocalRay, s: f64, radius: f64) -> bool {
-    dispatch!(part.level, simd => intervals::clip_at(simd, part, cell, ray, [s, radius])).may_touch != 0
-}
-
-/// Whether a point of a ray is surely above or below a cell's own fragment, and not its overhang.
-pub(super) fn is_deep(part: &PackedPart, cell: usize, ray: &LocalRay, s: f64) -> bool {
-    dispatch!(part.level, simd => intervals::clip_at(simd, part, cell, ray, [s, 0.0])).is_deep != 0
+/// If a cell's sheet is the same smooth surface as that of the cell that is `left`, at a point of the ray: 1 if their q's
+/// have the same sign, or else -1. `is_zero` is whether the point is on the cell's zero set, and `parallel` is the
+/// least cosine that counts.
+pub(crate) fn twin_sign(
+    part: &PackedPart,
+    [left, cell]: [usize; 2],
+    ray: &LocalRay,
+    (s, is_zero): (f64, bool),
+    parallel: f64,
+) -> Option<i8> {
+    let [first, second] = [left, cell].map(|cell| part.sheet_of(cell));
+    if first.face == second.face && !(first.is_seal || second.is_seal) {
+        return Some(1);
+    }
+    let [own, other] = [left, cell].map(|cell| Nearby::new(part, cell, ray, s));
+    let step = own.on_height.max(first.deviation.into()) + other.on_height.max(second.deviation.into());
+    let cosine = own.normal.dot(other.normal);
+    let is_level = own.height.abs() <= if is_zero { step } else { CLEAR_HEIGHT * part.reach };
+    (is_level && cosine.abs() > parallel).then_some(cosine.signum() as i8)
 }
