@@ -8,8 +8,8 @@ trap 'rm -rf "$work"' EXIT
 ruff check python tests
 ruff format --check python tests
 
-# The wheel is built in the checkout, where the library is built already.
-maturin build --quiet --release --out "$work"
+# pyo3 turns on other features of the dependencies, so the library is built again: lightly optimized, to save minutes.
+maturin build --quiet --release --out "$work" --config profile.release.package.implicitize.opt-level=1
 python3 -m venv "$work/fresh"
 "$work/fresh/bin/pip" install --quiet --no-compile "$work"/implicitize-*.whl --requirement python/tests/requirements.txt
 export PATH="$work/fresh/bin:$PATH"
