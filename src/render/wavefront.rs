@@ -8,6 +8,7 @@ use std::ops::Range;
 use glam::{DVec3, Vec3A, Vec4};
 
 use super::analysis::Analysis;
+use super::glass::Passage;
 use super::lighting::{Lighting, MIN_THROUGHPUT, ShadingPoint, mean, with_mean};
 use super::renderer::Renderer;
 use super::sampling::Sample;
@@ -89,6 +90,7 @@ impl<'a> Wavefront<'a> {
     /// Adds what the camera's rays see, one for each slot in the tile, to the sums.
     pub fn trace(&mut self, sample: Sample, rays: impl Iterator<Item = Ray>) {
         let mut current = std::mem::take(&mut self.current);
+        let mut found = std::mem::take(&mut self.found);
         current.rays.extend(rays);
         current.paths.extend((0..current.rays.len()).map(|slot| Path {
             slot,
@@ -99,35 +101,33 @@ impl<'a> Wavefront<'a> {
             if current.rays.is_empty() {
                 break;
             }
-            self.found.clear();
+            found.clear();
             let ranges: Option<Vec<_>> = self
                 .renderer
                 .settings
                 .cut
                 .map(|cut| current.rays.iter().map(|ray| cut.kept(ray, f64::INFINITY)).collect());
-            self.renderer.tracer().nearest_with_normals(&current.rays, ranges.as_deref(), &mut self.found);
-            for (index, (ray, &path)) in current.rays.iter().zip(&current.paths).enumerate() {
-                let impact = self.found[index];
+            self.renderer.tracer().nearest_with_normals(&current.rays, ranges.as_deref(), &mut found);
+            for (index, ((ray, &path), impact)) in
+                current.rays.iter().zip(&current.paths).zip(&found).enumerate()
+            {
                 if self.shade_xray(ray, path, impact.as_ref(), ranges.as_ref().map(|ranges| &ranges[index])) {
                     continue;
                 }
                 if ranges.as_ref().is_some_and(|ranges| self.shade_cap(ray, path, ranges[index].start)) {
                     continue;
                 }
-                let passage = path.in_glass.then(|| self.renderer.through_joints(*ray, impact));
-                let ray = passage.as_ref().map_or(ray, |passage| &passage.ray);
-                let impact = passage.as_ref().map_or(impact, |passage| passage.impact);
-                let path = passage
-                    .as_ref()
-                    .map_or(path, |passage| Path { weight: path.weight * passage.tint, ..path });
-                let ior_before = passage.as_ref().and_then(|passage| passage.ior_before);
-                match (self.ground_before(ray, impact.map_or(f64::INFINITY, |impact| impact.t())), impact) {
-                    (Some((ground, t)), _) => self.shade_ground(ray, path, ground, t),
-                    (None, Some(impact)) => {
-                        self.has_hit_model = true;
-                        self.shade_surface(ray, path, &impact, ior_before);
-                    }
-                    (None, None) => self.escape(ray, path),
+                if path.in_glass && self.renderer.query().is_some() {
+                    let Passage { ray, impact, tint, ior_before } =
+                        self.renderer.through_joints(*ray, *impact);
+                    self.shade(
+                        &ray,
+                        Path { weight: path.weight * tint, ..path },
+                        impact.as_ref(),
+                        ior_before,
+                    );
+                } else {
+                    self.shade(ray, path, impact.as_ref(), None);
                 }
             }
             self.lighting.shade(sample, &mut self.sums);
@@ -140,6 +140,19 @@ impl<'a> Wavefront<'a> {
         current.rays.clear();
         current.paths.clear();
         self.current = current;
+        self.found = found;
+    }
+
+    /// Deals with whatever a ray comes to: the ground, its hit, or nothing.
+    fn shade(&mut self, ray: &Ray, path: Path, impact: Option<&Impact>, ior_before: Option<f64>) {
+        match (self.ground_before(ray, impact.map_or(f64::INFINITY, Impact::t)), impact) {
+            (Some((ground, t)), _) => self.shade_ground(ray, path, ground, t),
+            (None, Some(impact)) => {
+                self.has_hit_model = true;
+                self.shade_surface(ray, path, impact, ior_before);
+            }
+            (None, None) => self.escape(ray, path),
+        }
     }
 
     fn ground_before(&self, ray: &Ray, reach: f64) -> Option<(&'a Ground, f64)> {
@@ -155,7 +168,7 @@ impl<'a> Wavefront<'a> {
         self.sums[path.slot] += if settings.transparent && path.weight.w > 0.0 {
             path.weight * Vec4::W
         } else {
-            path.weight * settings.backdrop(|| DVec3::from(ray.direction).normalize()).extend(0.0)
+            path.weight * settings.backdrop(|| heading(ray)).extend(0.0)
         };
     }
 
@@ -165,8 +178,8 @@ impl<'a> Wavefront<'a> {
         let color = match ground.checker {
             Some((second, square)) => {
                 let along = horizontal_axes(settings.up)
-                    .map(|axis| (axis.dot(point - ground.centre) / square).floor());
-                if (along[0] + along[1]) % 2.0 == 0.0 { ground.color } else { second }
+                    .map(|axis| (axis.dot(point - ground.centre) / square).floor() as i64);
+                if (along[0] ^ along[1]) & 1 == 0 { ground.color } else { second }
             }
             None => ground.color,
         };
@@ -236,7 +249,7 @@ impl<'a> Wavefront<'a> {
     /// `ior_before` is that of the glass that the ray comes from, if the hit is on a solid that touches it.
     fn shade_surface(&mut self, ray: &Ray, path: Path, impact: &Impact, ior_before: Option<f64>) {
         let Renderer { settings, .. } = self.renderer;
-        let direction = DVec3::from(ray.direction).normalize();
+        let direction = heading(ray);
         let gradient = DVec3::from(impact.normal());
         let normal = if gradient.dot(direction) > 0.0 { -gradient } else { gradient };
         if let Some((lines, query)) = self.renderer.lines.as_ref().zip(self.renderer.query())
@@ -280,6 +293,13 @@ impl<'a> Wavefront<'a> {
             self.next_reflected.spawn(departure(mirrored), mirrored, Path { weight, ..path });
         }
     }
+}
+
+/// A ray's unit direction. Most have one already, and then need not wait for a root and a division.
+fn heading(ray: &Ray) -> DVec3 {
+    const ROUNDING: f64 = 16.0 * f64::EPSILON;
+    let direction = DVec3::from(ray.direction);
+    if (direction.length_squared() - 1.0).abs() <= ROUNDING { direction } else { direction.normalize() }
 }
 
 /// The fraction of unpolarized light that is reflected, given the cosines of the angles of incidence
