@@ -16,7 +16,7 @@ use crate::math::roots::{bracketed_root, to_bernstein, value_and_slope};
 const NOTICEABLE: f64 = 1e-3;
 
 /// A ray's passage through a band, about its turn. q is measured towards the side that it bends to.
-pub(super) struct Passage<'a> {
+pub(super) struct GrazingPassage<'a> {
     part: &'a PackedPart,
     cell: usize,
     ray: &'a LocalRay,
@@ -29,7 +29,7 @@ pub(super) struct Passage<'a> {
     lowest: f64,
 }
 
-impl<'a> Passage<'a> {
+impl<'a> GrazingPassage<'a> {
     pub fn new(
         part: &'a PackedPart,
         cell: usize,
@@ -117,7 +117,7 @@ impl<'a> Passage<'a> {
         self.restriction.s(self.fractions[0]) <= self.ray.near + AT_START
     }
 
-    /// A root as a candidate. Its slope has the sign of the interval's first, times `heading`.
+    /// A root as a candidate. q's slope there has the sign of its slope at the interval's start, times `heading`.
     fn crossing(&self, first: f64, root: f64, heading: f32) -> Candidate {
         let slope = heading * self.restriction.ascending[1].signum() as f32;
         Candidate {

@@ -8,7 +8,7 @@ use glam::DVec3;
 
 use super::cell::candidate::{Candidate, CellPoint, ClipMasks};
 use super::cell::packed::PackedPart;
-use super::grazing::Passage;
+use super::grazing::GrazingPassage;
 use super::kernel::classify::{IntervalClass, classify_interval};
 use super::kernel::lanes::{bits, larger, least, smaller, splat};
 use super::kernel::turn::{self, Restriction, Turn};
@@ -64,7 +64,7 @@ pub(super) fn follow<S: Simd>(
     state: &mut RayState,
     ignore: Ignore,
 ) {
-    /// Shorter intervals are left to [`halve`].
+    /// After so many divisions, an interval is left to [`halve`].
     const DIVISIONS: usize = 3;
     let interval = [larger(from.into(), ray.near), smaller(to.into(), ray.far)];
     divide(simd, part, cell, ray, (interval, DIVISIONS), state, ignore);
@@ -97,7 +97,11 @@ fn divide<S: Simd>(
             let candidate = Candidate { closest, spread, first, is_zero, ..start };
             return offer(simd, part, cell, ray, &candidate, state, ignore);
         }
-        IntervalClass::Unknown(Some(ascending)) if divisions > 0 => ascending,
+        IntervalClass::Unknown(Some(ascending))
+            if divisions > 0 && part.sheet_of(cell).q.polynomial.degree > 1 =>
+        {
+            ascending
+        }
         IntervalClass::Unknown(_) => return halve(simd, part, cell, ray, [from, to], state, ignore),
     };
     let restriction = Restriction { ascending, from, length, band: band.into() };
@@ -105,10 +109,10 @@ fn divide<S: Simd>(
         Turn::Empty => return,
         Turn::Beyond(cuts) => cuts,
         Turn::Grazing(turn) => {
-            let passage = Passage::new(part, cell, ray, &restriction, turn);
+            let passage = GrazingPassage::new(part, cell, ray, &restriction, turn);
             return if ignore.is_some() { passage.doubt(state) } else { passage.settle(state) };
         }
-        // Near an apex q is rarely monotone, so skip subdivision and leave it to the exact solver.
+        // On so short an interval, as at an apex, subdivision rarely helps. Leave it to the exact solver.
         Turn::Unknown if length <= 4.0 * part.reach && band > 0.0 && from > ray.near => {
             return state.doubt(part, ray, from, Some(from));
         }
@@ -306,7 +310,7 @@ pub(super) fn halve<S: Simd>(
                 is_zero,
             };
             offer(simd, part, cell, ray, &candidate, state, ignore);
-        } else if depth == HALVINGS {
+        } else if depth == HALVINGS || q.polynomial.degree == 1 {
             state.doubt(part, ray, from, Some(from));
         } else {
             let mut below = Coefficients::default();

@@ -7,7 +7,7 @@
 use std::hint::select_unpredictable;
 
 use super::cell::candidate::{self, Candidate, ClipMasks, Location};
-use super::cell::nearby::{self, CLEAR_HEIGHT, PARALLEL};
+use super::cell::nearby::{self, CLEAR_HEIGHT, Nearby, PARALLEL};
 use super::cell::packed::PackedPart;
 use super::kernel::lanes::smaller;
 use super::local_ray::{FromFace, LocalRay};
@@ -66,6 +66,8 @@ pub(crate) struct Start {
     pub side: i8,
     /// Whether the ray may leave a solid's face beside an edge, and so be just beyond the next face.
     pub is_near_edge: bool,
+    /// Whether the origin is not yet shown to be in any of the cells that it seems to leave. It may be in a hole.
+    pub is_unconfirmed: bool,
     /// Whether the ray may turn back before it has left the band.
     pub is_grazing: bool,
     /// A crossing before this may be with the surface that is being left, across a seam.
@@ -81,6 +83,7 @@ impl Start {
         rises: false,
         side: 0,
         is_near_edge: false,
+        is_unconfirmed: false,
         is_grazing: false,
         clear_from: f32::MIN,
         twin: None,
@@ -115,7 +118,7 @@ impl RayState {
     pub fn is_settled(&self, ray: &LocalRay) -> bool {
         (self.crossing <= self.uncertain_from)
             & (self.crossing > f64::from(self.start.clear_from))
-            & !self.start.is_near_edge
+            & !(self.start.is_near_edge | self.start.is_unconfirmed)
             & ray.from_face.agrees_with(self.start.face)
     }
 
@@ -124,6 +127,7 @@ impl RayState {
         let clear_from = f64::from(self.start.clear_from);
         let is_doubted_early = self.crossing > self.uncertain_from && self.free_until() <= clear_from;
         if is_doubted_early
+            || self.start.is_unconfirmed
             || self.uncertain_from <= clear_from
             || !ray.from_face.agrees_with(self.start.face)
         {
@@ -132,7 +136,7 @@ impl RayState {
         if self.start.is_near_edge {
             return self.crossing <= self.uncertain_from && self.bears_out_side(part, ray);
         }
-        self.crossing > clear_from || self.is_not_leaving(part, ray)
+        self.crossing > clear_from || self.early_crossing_counts(part, ray)
     }
 
     /// Whether the ray is on the side of the solid that its start suggests: its next crossing leads from that side, or
@@ -148,7 +152,7 @@ impl RayState {
     }
 
     /// Whether a crossing near the start is surely not the surface that is being left.
-    fn is_not_leaving(&self, part: &PackedPart, ray: &LocalRay) -> bool {
+    fn early_crossing_counts(&self, part: &PackedPart, ray: &LocalRay) -> bool {
         let [left, met] = [self.start.cell, self.cell].map(|cell| part.sheet_of(cell as usize));
         match self.start.side {
             _ if left.solid != met.solid => true,
@@ -183,7 +187,10 @@ impl RayState {
             _ if part.sheet_of(left).solid != part.sheet_of(cell).solid => false,
             0 => nearby::twin_sign(part, [left, cell], ray, (s, is_zero), parallel)
                 .is_some_and(|sign| (sign > 0) == (rises == self.start.rises)),
-            side => part.cells[cell].sense(rises) == side,
+            side => {
+                part.cells[cell].sense(rises) == side
+                    && Nearby::new(part, left, ray, s).height.abs() <= part.reach
+            }
         }
     }
 
@@ -222,12 +229,34 @@ impl RayState {
         }
         if is_at_start && self.may_leave(part, cell, candidate) {
             self.leave(part, cell, ray, candidate, is_deep);
+            if self.start.is_unconfirmed {
+                self.confirm(part, cell, ray, candidate, masks);
+            }
         } else {
             self.examine(part, cell, ray, candidate, masks);
         }
     }
 
-    /// Takes in a candidate that may touch its cell, and is neither a plain crossing nor the ray's start.
+    /// Confirms the ray's start, if its origin is in the cell of a candidate there.
+    #[inline(never)]
+    fn confirm(
+        &mut self,
+        part: &PackedPart,
+        cell: usize,
+        ray: &LocalRay,
+        candidate: &Candidate,
+        masks: ClipMasks,
+    ) {
+        let is_at_origin = (candidate.closest - ray.start).abs() <= SAME_ZERO;
+        let is_in_cell = if is_at_origin {
+            masks.may_be_inside != 0
+        } else {
+            candidate::may_hold(part, cell, ray, ray.start)
+        };
+        self.start.is_unconfirmed &= !is_in_cell;
+    }
+
+    /// Takes in a candidate that may touch its cell, and that the commonest rules have not settled.
     #[inline(never)]
     pub fn examine(
         &mut self,
@@ -241,10 +270,13 @@ impl RayState {
         let is_at_start = first <= ray.near + AT_START;
         if !is_zero && !is_at_start && closest >= ray.far {
             // The ray is still closing in at the end of its range, so its hit is beyond.
+            self.contested_from = self.contested_from.min(first as f32);
             return;
         }
         // `clear_from` is an estimate, so only the first half of the way there counts as surely near the start.
-        let is_near_start = closest <= ray.start.midpoint(self.start.clear_from.into());
+        // At a cone's apex it is no use at all.
+        let is_near_start = closest <= ray.start.midpoint(self.start.clear_from.into())
+            && !part.cells[self.start.cell as usize].is_tip;
         if is_near_start && self.is_still_leaving(part, cell, candidate) {
             self.start.is_near_edge |= (part.cells[cell].outward != 0) & (masks.is_deep == 0);
             return;
@@ -258,6 +290,9 @@ impl RayState {
         {
             self.start.is_near_edge |= self.start.side != 0;
             self.start.twin = Some(cell as u32);
+            if self.start.is_unconfirmed && is_on(part, cell, candidate) {
+                self.confirm(part, cell, ray, candidate, masks);
+            }
             return;
         }
         if is_zero && !is_at_start && masks.is_inside != 0 {
@@ -329,7 +364,7 @@ impl RayState {
     /// Whether the origin is on a candidate's sheet, and no other face or sense has been found there.
     #[inline(always)]
     pub fn may_leave(&self, part: &PackedPart, cell: usize, candidate: &Candidate) -> bool {
-        (candidate.at_origin.abs() < SURELY_ON as f32 * part.cells[cell].on_level)
+        is_on(part, cell, candidate)
             & ((self.start.face == FromFace::NONE) | self.is_still_leaving(part, cell, candidate))
     }
 
@@ -353,6 +388,7 @@ impl RayState {
             rises,
             side: packed.sense(rises),
             is_near_edge: self.start.is_near_edge | (packed.outward != 0) & !is_deep,
+            is_unconfirmed: !is_deep & (self.start.is_unconfirmed | (self.start.face == FromFace::NONE)),
             is_grazing: self.start.is_grazing,
             clear_from: self.start.clear_from.max(clear_from),
             twin: self.start.twin,
@@ -369,9 +405,15 @@ impl RayState {
     }
 }
 
+/// Whether a ray's origin is surely on a candidate's sheet, or on its extension beyond the cell.
+#[inline(always)]
+fn is_on(part: &PackedPart, cell: usize, candidate: &Candidate) -> bool {
+    candidate.at_origin.abs() < SURELY_ON as f32 * part.cells[cell].on_level
+}
+
 /// How far a crossing may lie and still be the hit, after a doubtful passage of a ray that starts at `near`.
 #[inline(always)]
-pub(crate) fn uncertain_from(first: f64, root: Option<f64>, near: f64, reach: f64) -> f64 {
+fn uncertain_from(first: f64, root: Option<f64>, near: f64, reach: f64) -> f64 {
     match root {
         // Whether a ray that starts in the band is leaving the surface is not for the quick tests to say.
         _ if first <= near + AT_START => f64::NEG_INFINITY,

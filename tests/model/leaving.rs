@@ -3,7 +3,7 @@
 use glam::DVec3;
 use implicitize::io::Rays;
 use implicitize::{
-    FitOptions, Hit, HitColumn, Model, PatchFile, Query, Ray, RayBatch, Renderer, Scene, Tracer,
+    FitOptions, Hit, HitColumn, Model, Patch, PatchFile, Query, Ray, RayBatch, Renderer, Scene, Shape, Tracer,
 };
 
 use crate::oracle::{Random, at};
@@ -63,6 +63,18 @@ fn a_grazing_ray_has_one_hit_in_any_batch() {
     let ray = Rays::read(path("packet1.csv")).unwrap().rays[0];
     // It starts on the knob and dips into it, so its hit is where it comes out again.
     assert!((t_by_every_path(&tracer, ray, EVERYWHERE) - 0.0064).abs() < 2e-3);
+}
+
+#[test]
+fn an_origin_in_a_face_s_plane_but_beside_it_leaves_nothing() {
+    let triangle = Patch::from_points(Shape::Triangle(1), [DVec3::ZERO, DVec3::Y, DVec3::X]).unwrap();
+    let tracer = Tracer::new(&Model::fit(&[triangle], &FitOptions::default()).unwrap());
+    let aim = DVec3::new(0.3, 0.3, 0.0);
+    for [x, y] in [[0.6, 0.6], [0.9, 0.2], [0.51, 0.51], [-0.1, 0.5], [0.5, -0.1]] {
+        let origin = DVec3::new(x, y, 1e-7);
+        let t = t_by_every_path(&tracer, Ray::new(origin, aim - origin), EVERYWHERE);
+        assert!((t - 1.0).abs() < 1e-6, "from {origin}: {t}");
+    }
 }
 
 #[test]

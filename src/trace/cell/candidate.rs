@@ -42,8 +42,8 @@ impl Candidate {
         }
     }
 
-    /// Where a passage can begin, on an interval that starts at `from`. One that is within the part's `reach` of the
-    /// ray's own start is taken to hold it.
+    /// Where a passage can begin, on an interval that starts at `from`. It may be up to the part's `reach` before that,
+    /// so that a cell which is entered just after the ray's origin still counts as at the start.
     #[inline(always)]
     pub fn first(closest: f64, spread: f64, from: f64, reach: f64) -> f64 {
         (closest - spread).max(from - reach)
@@ -71,7 +71,7 @@ pub(crate) struct CellPoint<V> {
 pub(crate) struct ClipMasks {
     /// A zero here is a crossing.
     pub is_inside: u64,
-    /// The whole interval is above or below the fragment itself.
+    /// The whole passage is above or below the fragment itself.
     pub is_deep: u64,
     /// It is inside the cell to within rounding, so a zero here may be a crossing.
     pub may_be_inside: u64,
@@ -137,7 +137,7 @@ impl<V> CellPoint<V> {
                     .to_bitmask()
             },
         );
-        // A long interval must stay above or below the fragment itself, or it could leave the tolerance and return.
+        // A long passage must stay above or below the fragment itself, or it could leave the tolerance and return.
         let is_deep = sideways.simd_ge(self.enough());
         ClipMasks {
             is_inside: is_within(error) & (self.spread.simd_le(self.reach) | is_deep).to_bitmask(),
@@ -186,6 +186,11 @@ pub(crate) fn locate(
     } else {
         Location::Unsure
     }
+}
+
+/// Whether a point of a ray is in a cell, to within rounding.
+pub(crate) fn may_hold(part: &PackedPart, cell: usize, ray: &LocalRay, s: f64) -> bool {
+    clip_segment(part, cell, ray, [s, s]).may_touch != 0
 }
 
 const SAMPLES: u32 = 16;

@@ -23,8 +23,8 @@ const REGION: u8 = u8::MAX;
 /// Where a footprint's numbers are, and their layout.
 ///
 /// Walls have rows of `count` for the directions' x and y and for the constant terms, and then a row of `curved`
-/// for each further power. A region has its margin; then, if it has over eight arcs, the index of its grid and rows with the least y, the
-/// greatest y and the greatest x of each eight; then for each eight, rows for the ends and for the bulges.
+/// for each further power. A region has its margin; then, if it has over eight arcs, the index of its grid and rows
+/// with the least y, the greatest y and the greatest x of each eight; then for each eight, rows for the ends and for the bulges.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PackedClip {
     start: u32,

@@ -57,7 +57,6 @@ impl PackedSheet {
 pub(crate) struct PackedCell {
     pub sheet: u32,
     pub clip: PackedClip,
-
     pub band: f32,
     /// A ray starts on the sheet if |q| is at most this at its origin. That holds all over the face itself.
     /// It is 0 where the quick tests may not decide that.
@@ -241,7 +240,6 @@ impl PackedPart {
             is_tip: cell.is_tip,
             sheet: entry.sheet as u32,
             clip,
-
             band: if band > 0.0 { (band as f32).next_up() } else { 0.0 },
             domain: [u0, v0, u1, v1].map(|x| x as u16),
         });

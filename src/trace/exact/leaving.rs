@@ -49,7 +49,7 @@ impl DepartedSheet {
 
 /// What a passage through a band near the start is, to the surface that is left.
 #[derive(PartialEq)]
-enum Passage {
+enum Heading {
     /// It goes on to the ray's side.
     Leaving,
     /// It goes back from there.
@@ -169,11 +169,11 @@ impl<'a> Departure<'a> {
         };
         let s = contact.crossing.unwrap_or(contact.from);
         let crosses = contact.crossing.is_some_and(|s| s > ray.start + AT_ORIGIN);
-        match self.passage(departed, contact.cell, s, contact.rises, contact.crossing.is_some()) {
-            Passage::Leaving => None,
+        match self.heading(departed, contact.cell, s, contact.rises, contact.crossing.is_some()) {
+            Heading::Leaving => None,
             _ if crosses || !holds_start => Some(*contact),
-            Passage::Unrelated => is_entered.then_some(*contact),
-            Passage::Returning => {
+            Heading::Unrelated => is_entered.then_some(*contact),
+            Heading::Returning => {
                 // A ray that started behind the zero set may turn back without ever crossing it. Its chord is then
                 // about as long after the turn as before.
                 let is_lost = contact.recedes
@@ -187,20 +187,20 @@ impl<'a> Departure<'a> {
         }
     }
 
-    fn passage(&self, departed: &DepartedSheet, cell: usize, s: f64, rises: bool, is_zero: bool) -> Passage {
+    fn heading(&self, departed: &DepartedSheet, cell: usize, s: f64, rises: bool, is_zero: bool) -> Heading {
         // A seal cannot say which way it is crossed. If the ray is lost through one, `sense::catch_leak` finds out.
         if self.part.cells[cell].is_solid_seal && departed.side() != 0 {
-            return Passage::Leaving;
+            return Heading::Leaving;
         }
         let own = if rises { 1 } else { -1 };
-        let heading = match departed.side() {
+        let along = match departed.side() {
             0 => self.twin_sign(departed, cell, s, is_zero).map(|sign| own * sign * departed.sign),
             side => Some(own * self.part.cells[cell].outward * side),
         };
-        match heading {
-            Some(0..) => Passage::Leaving,
-            Some(_) => Passage::Returning,
-            None => Passage::Unrelated,
+        match along {
+            Some(0..) => Heading::Leaving,
+            Some(_) => Heading::Returning,
+            None => Heading::Unrelated,
         }
     }
 
@@ -252,12 +252,17 @@ impl<'a> Departure<'a> {
         })
     }
 
+    /// Whether it also leaves so steeply that it is out of the bands while it is still among those sheets.
+    pub fn is_clear_at_once(&self) -> bool {
+        self.is_smooth() && self.departed[0].at_origin.cosine.abs() * CLEAR_HEIGHT > 1.0
+    }
+
     /// Whether a candidate of the quick tests is the surface that is left.
     pub fn is_leaving(&self, cell: usize, &Candidate { closest, slope, is_zero, .. }: &Candidate) -> bool {
         !self.part.cells[cell].is_solid_seal
             && self.departed_of(cell).is_some_and(|departed| {
                 self.is_near_start(departed, cell, closest)
-                    && self.passage(departed, cell, closest, slope > 0.0, is_zero) == Passage::Leaving
+                    && self.heading(departed, cell, closest, slope > 0.0, is_zero) == Heading::Leaving
             })
     }
 

@@ -8,7 +8,6 @@
 mod around;
 mod first_hit;
 mod leaving;
-
 mod sense;
 mod side;
 
@@ -34,7 +33,8 @@ pub(super) fn conclude(part: &PackedPart, ray: &LocalRay, any: bool, state: &Ray
     if !state.start.is_grazing && departure.heads_away() {
         let side = departure.side();
         let unnamed = LocalRay { from_face: FromFace::NONE, ..*ray };
-        let mut state = RayState { start: Start { is_near_edge: false, ..state.start }, ..*state };
+        let mut state =
+            RayState { start: Start { is_near_edge: false, is_unconfirmed: false, ..state.start }, ..*state };
         if !(state.is_settled(ray) && side != 0 && side == state.start.side && departure.departed.len() == 1)
         {
             state = RayState { start: Start { side, ..Start::FREE }, ..RayState::NOTHING };
@@ -48,8 +48,8 @@ pub(super) fn conclude(part: &PackedPart, ray: &LocalRay, any: bool, state: &Ray
         let is_borne_out = match state.hit() {
             _ if side == 0 => true,
             Some((s, _)) if state.sense(part) == -side => state.is_deep || s > departure.clear_from(),
-            Some((s, _)) => s > departure.clear_from() && departure.is_smooth(),
-            None => side > 0 || departure.is_smooth(),
+            Some((s, _)) => s > departure.clear_from() && departure.is_clear_at_once(),
+            None => side > 0 || departure.is_clear_at_once(),
         };
         if state.is_settled(&unnamed) && is_borne_out {
             return state.hit();

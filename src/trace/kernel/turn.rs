@@ -30,14 +30,15 @@ impl Restriction {
 pub(crate) enum Turn {
     /// It stays out of the band.
     Empty,
-    /// It is beyond the band between these parameters of the ray, and monotone before and after.
+    /// It is on the band's far side between these two values of the ray's s, and monotone before and after.
     Beyond([f64; 2]),
     Grazing(Grazing),
     /// It is not shown to have just one.
     Unknown,
 }
 
-/// A turn in or near the band. q is within the band no farther than `spread` from it. Both are fractions.
+/// A turn in or near the band. q is within the band no farther than `spread` from it. Both are fractions
+/// of the interval.
 #[derive(Clone, Copy)]
 pub(crate) struct Grazing {
     pub at: f64,

@@ -288,7 +288,11 @@ impl<S: Simd> PacketTracer<'_, S> {
             let mut touching = monotone & masks.may_touch & !crossed;
             if touching & at_start != 0 {
                 let starts = state.interval_starts(packet);
-                touching &= !state.starts.leave(part, cell, &starts, touching & at_start, masks.is_deep);
+                let leaving = state.starts.leave(part, cell, &starts, touching & at_start, masks.is_deep);
+                touching &= !leaving;
+                if leaving & state.starts.unconfirmed != 0 {
+                    Visit { part, cell, packet, state }.confirm(leaving);
+                }
             }
 
             let near_edge = if packed.is_solid_seal { crossed } else { crossed & !masks.is_deep };

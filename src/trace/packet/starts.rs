@@ -1,6 +1,6 @@
-//! The rays of a packet that start on a face and leave it: [`RayState::note`]'s rule for that, in lanes.
+//! The rays of a packet that start on a face and leave it: [`RayState::leave`], in lanes.
 //!
-//! [`RayState::note`]: crate::trace::ray_state::RayState::note
+//! [`RayState::leave`]: crate::trace::ray_state::RayState::leave
 
 use fearless_simd::{f32x16, mask32x16, prelude::*, u32x16};
 
@@ -19,6 +19,7 @@ pub(crate) struct Starts<S: Simd> {
     pub inside: u64,
     pub outside: u64,
     pub near_edge: u64,
+    pub unconfirmed: u64,
     grazing: u64,
     /// The rays that have an entry in `twins`.
     twinned: u64,
@@ -48,6 +49,7 @@ impl<S: Simd> Starts<S> {
             inside: 0,
             outside: 0,
             near_edge: 0,
+            unconfirmed: 0,
             grazing: 0,
             twinned: 0,
             twins: [0; PACKET],
@@ -59,7 +61,8 @@ impl<S: Simd> Starts<S> {
 
     #[inline(always)]
     pub fn clear(&mut self) {
-        [self.found, self.inside, self.outside, self.near_edge, self.grazing, self.twinned] = [0; 6];
+        [self.found, self.inside, self.outside, self.near_edge] = [0; 4];
+        [self.unconfirmed, self.grazing, self.twinned] = [0; 3];
     }
 
     #[inline(always)]
@@ -74,6 +77,7 @@ impl<S: Simd> Starts<S> {
             rises: has(self.rising),
             side: i8::from(has(self.outside)) - i8::from(has(self.inside)),
             is_near_edge: has(self.near_edge),
+            is_unconfirmed: has(self.unconfirmed),
             is_grazing: has(self.grazing),
             clear_from: self.clear_from[k],
             twin: has(self.twinned).then_some(self.twins[k]),
@@ -88,6 +92,7 @@ impl<S: Simd> Starts<S> {
         put(&mut self.inside, start.side < 0);
         put(&mut self.outside, start.side > 0);
         put(&mut self.near_edge, start.is_near_edge);
+        put(&mut self.unconfirmed, start.is_unconfirmed);
         put(&mut self.grazing, start.is_grazing);
         put(&mut self.twinned, start.twin.is_some());
         self.twins[k] = start.twin.unwrap_or(0);
@@ -125,6 +130,7 @@ impl<S: Simd> Starts<S> {
         self.cell = is_first.select(u32x16::splat(simd, cell as u32), self.cell);
         self.rising = self.rising & !first | rising & first;
         self.found |= leaving;
+        self.unconfirmed = (self.unconfirmed | first) & !(leaving & deep);
         if packed.outward != 0 {
             let exiting = if packed.outward > 0 { rising } else { !rising };
             self.outside |= leaving & exiting;

@@ -14,7 +14,7 @@ use crate::trace::raw_hit::{HALF, PACKET, PacketHits};
 use crate::trace::ray_state::{RayState, Touch};
 
 /// Intervals on which q is not monotone are divided together this often, and then one by one.
-pub(crate) const HALVINGS: usize = 4;
+pub(crate) const DIVISIONS: usize = 4;
 
 /// An interval of each of the `active` rays in one cell, which has been divided `depth` times.
 #[derive(Clone, Copy)]
@@ -40,7 +40,7 @@ pub(crate) struct HalfIntervals<S: Simd> {
 
 #[derive(Clone, Copy)]
 pub(crate) struct PacketState<S: Simd> {
-    /// The [`RayState`] of each ray.
+    /// The fields down to `starts` are each ray's [`RayState`].
     pub crossing: [f64x8<S>; 2],
     pub cell: u32x16<S>,
     /// A bit for each ray at whose crossing q rises, and for each whose crossing is deep.
@@ -58,7 +58,7 @@ pub(crate) struct PacketState<S: Simd> {
     pub box_interval: BoxInterval<f32x16<S>>,
     pub current: Intervals<S>,
     pub classified: [HalfIntervals<S>; 2],
-    waiting: [Intervals<S>; HALVINGS + 1],
+    waiting: [Intervals<S>; DIVISIONS + 1],
     count: usize,
 }
 
@@ -93,7 +93,7 @@ impl<S: Simd> PacketState<S> {
             box_interval: BoxInterval { origin: [rough; 3], direction: [rough; 3], interval: [rough; 2] },
             current,
             classified: [classified; 2],
-            waiting: [current; HALVINGS + 1],
+            waiting: [current; DIVISIONS + 1],
             count: 0,
         }
     }
@@ -223,7 +223,8 @@ impl<S: Simd> PacketState<S> {
         if self.starts.found != 0 {
             let crossing = self.crossing[0].narrow(self.crossing[1]);
             unsettled |= self.starts.found & crossing.simd_le(self.starts.clear_from).to_bitmask()
-                | self.starts.near_edge;
+                | self.starts.near_edge
+                | self.starts.unconfirmed;
         }
         if let Some(faces) = &packet.from_faces {
             let disagrees = |k: &usize| !faces[k % PACKET].agrees_with(self.starts.get(k % PACKET).face);

@@ -3,11 +3,11 @@
 use fearless_simd::prelude::*;
 
 use super::rays::RayPacket;
-use super::state::{HALVINGS, PacketState};
+use super::state::{DIVISIONS, PacketState};
 use crate::math::unrolled::KERNEL_DEGREE;
-use crate::trace::cell::candidate::{Candidate, ClipMasks};
+use crate::trace::cell::candidate::{Candidate, ClipMasks, may_hold};
 use crate::trace::cell::packed::PackedPart;
-use crate::trace::grazing::Passage;
+use crate::trace::grazing::GrazingPassage;
 use crate::trace::intervals;
 use crate::trace::kernel::lanes::bits;
 use crate::trace::kernel::turn::{self, Restriction, Turn};
@@ -22,7 +22,17 @@ pub(super) struct Visit<'a, S: Simd> {
 }
 
 impl<S: Simd> Visit<'_, S> {
-    /// Takes in the candidates of the `touching` rays, which are neither crossings nor starts.
+    /// Confirms the starts of those of the `leaving` rays whose origins are in the cell.
+    #[inline(never)]
+    pub fn confirm(self, leaving: u64) {
+        let Self { part, cell, packet, state } = self;
+        for lane in bits(leaving & state.starts.unconfirmed) {
+            let ray = packet.ray(lane % PACKET);
+            state.starts.unconfirmed &= !(u64::from(may_hold(part, cell, &ray, ray.start)) << lane);
+        }
+    }
+
+    /// Takes in the candidates of the `touching` rays, which the lanes have not settled.
     #[inline(never)]
     pub fn examine(self, touching: u64, masks: ClipMasks) {
         let Self { part, cell, packet, state } = self;
@@ -51,7 +61,7 @@ impl<S: Simd> Visit<'_, S> {
         let Self { part, cell, packet, state } = self;
         let simd = packet.near.simd;
         let degree = part.sheet_of(cell).q.polynomial.degree;
-        let may_divide = state.current.depth < HALVINGS && degree <= KERNEL_DEGREE;
+        let may_divide = state.current.depth < DIVISIONS && (2..=KERNEL_DEGREE).contains(&degree);
         let mut restrictions = [Restriction::default(); PACKET];
         let mut lanes = [0; PACKET];
         let count = unknown.count_ones() as usize;
@@ -82,7 +92,7 @@ impl<S: Simd> Visit<'_, S> {
                     Turn::Grazing(turn) => {
                         let ray = packet.ray(lane);
                         state.update(lane, &mut |state| {
-                            Passage::new(part, cell, &ray, restriction, turn).settle(state)
+                            GrazingPassage::new(part, cell, &ray, restriction, turn).settle(state)
                         });
                     }
                     Turn::Unknown if may_divide => divided |= 1 << lane,

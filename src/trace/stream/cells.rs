@@ -12,7 +12,7 @@ use crate::math::unrolled::{KERNEL_DEGREE, by_degree};
 use crate::trace::cell::candidate::Candidate;
 use crate::trace::cell::obb::BoxInterval;
 use crate::trace::cell::packed::PackedPart;
-use crate::trace::grazing::Passage;
+use crate::trace::grazing::GrazingPassage;
 use crate::trace::kernel::classify;
 use crate::trace::kernel::classify::IntervalClasses;
 use crate::trace::kernel::lanes::{bits, larger, outlined, smaller};
@@ -205,8 +205,14 @@ impl Stream {
                     }
                     Turn::Grazing(turn) => {
                         let Slot { ray, state, part, .. } = &mut slots[entry.slot()];
-                        Passage::new(&parts[*part as usize], entry.item as usize, ray, restriction, turn)
-                            .settle(state);
+                        GrazingPassage::new(
+                            &parts[*part as usize],
+                            entry.item as usize,
+                            ray,
+                            restriction,
+                            turn,
+                        )
+                        .settle(state);
                         traversal.shorten(entry.slot(), state.crossing, any);
                     }
                     _ => follow_alone(simd, parts, any, entry, (slots, traversal)),
