@@ -70,9 +70,15 @@ pub(crate) fn twin_sign(
     if first.face == second.face && !(first.is_seal || second.is_seal) {
         return Some(1);
     }
-    let [own, other] = [left, cell].map(|cell| Nearby::new(part, cell, ray, s));
-    let step = own.on_height.max(first.deviation.into()) + other.on_height.max(second.deviation.into());
-    let cosine = own.normal.dot(other.normal);
-    let is_level = own.height.abs() <= if is_zero { step } else { CLEAR_HEIGHT * part.reach };
-    (is_level && cosine.abs() > parallel).then_some(cosine.signum() as i8)
+    let compare = |s: f64, is_level: &dyn Fn([f64; 2], f64) -> bool| {
+        let [own, other] = [left, cell].map(|cell| Nearby::new(part, cell, ray, s));
+        let step = own.on_height.max(first.deviation.into()) + other.on_height.max(second.deviation.into());
+        let cosine = own.normal.dot(other.normal);
+        (is_level([own.height, other.height], step) && cosine.abs() > parallel)
+            .then_some(cosine.signum() as i8)
+    };
+    let at_point =
+        compare(s, &|[own, _], step| own.abs() <= if is_zero { step } else { CLEAR_HEIGHT * part.reach });
+    // On a tight bend, q says little so far from its own zero set. Twins at the origin are twins too.
+    at_point.or_else(|| compare(ray.start, &|[own, other], step| own.abs().max(other.abs()) <= step))
 }
