@@ -133,8 +133,8 @@ impl<'a> Chart<'a> {
     /// A locally nearest point, by Gauss-Newton steps from `start`. At a pole it keeps the start's other parameter.
     ///
     /// The search is local on purpose. An edge is followed from one foot to the next, and where the surface comes near
-    /// to itself, as at a seam, the global minimum may be on the wrong side. Nothing rests on the result being the nearest:
-    /// the distance from each pcurve to its edge is bounded afterwards, and is the face's gap.
+    /// to itself, as at a seam, the global minimum may be on the wrong side. Nothing rests on the result being the
+    /// nearest: the distance from each pcurve to its edge is bounded afterwards, and is the face's gap.
     pub fn descend(&self, point: DVec3, start: DVec2) -> SurfacePoint {
         const STEPS: usize = 60;
         /// A step of this fraction of the accuracy is the last.

@@ -46,7 +46,6 @@ impl Projection {
         }
         let Projector { mut edge_gaps, has_approximated, .. } = projector;
         let (trim, side) = close(chart, &mut edge_gaps, is_hole, hint)?;
-
         chart.charge(allowance)?;
         Ok(Self { trim, side, edge_gaps, has_approximated })
     }

@@ -228,6 +228,7 @@ fn the_joint_of_two_kinds_of_glass_has_an_outer_texture_in_povray() {
     let joints: Vec<&str> =
         export.text().split("object {").filter(|own| own.contains("interior_texture")).collect();
     assert_eq!(joints.len(), 2);
+    assert_eq!(export.text().matches("interior {").count(), 2);
     assert!(joints.iter().all(|own| own.find("pigment") < own.find("interior_texture")));
 }
 

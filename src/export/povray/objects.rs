@@ -105,7 +105,7 @@ pub(super) fn members(
                         cell,
                         joints.get(&(number, sheet, position)).map_or(&[][..], Vec::as_slice),
                         &|out| {
-                            staging::material(out, &scene.objects.materials[material], scene.settings.ambient)
+                            staging::texture(out, &scene.objects.materials[material], scene.settings.ambient)
                         },
                         own,
                     )?;

@@ -74,6 +74,12 @@ fn ground(out: &mut String, settings: &RenderSettings, ground: &Ground, units: U
 
 /// Writes the modifiers that give a union its material.
 pub(super) fn material(out: &mut String, material: &Material, ambient: f32) -> fmt::Result {
+    texture(out, material, ambient)?;
+    material.ior.map_or(Ok(()), |ior| writeln!(out, "  interior {{ ior {ior} }}"))
+}
+
+/// The same without the interior. POV-Ray takes each `interior` for a medium of its own, so a body must have only one.
+pub(super) fn texture(out: &mut String, material: &Material, ambient: f32) -> fmt::Result {
     let Material { color, diffuse, specular, shininess, reflection, ior } = *material;
     let (filter, reflection) = match ior {
         Some(_) => (", 1", "{ 0, 1 fresnel on } conserve_energy".to_owned()),
@@ -81,6 +87,5 @@ pub(super) fn material(out: &mut String, material: &Material, ambient: f32) -> f
     };
     writeln!(out, "  pigment {{ rgbf {} }}", channels(color, filter))?;
     write!(out, "  finish {{ ambient {} diffuse {diffuse} ", ambient * diffuse)?;
-    writeln!(out, "specular {specular} roughness 1 / {shininess} reflection {reflection} }}")?;
-    ior.map_or(Ok(()), |ior| writeln!(out, "  interior {{ ior {ior} }}"))
+    writeln!(out, "specular {specular} roughness 1 / {shininess} reflection {reflection} }}")
 }

@@ -53,15 +53,15 @@ fn negative_side(q: &Polynomial, modifiers: &str) -> String {
     format!("poly {{ {}, {} sturm{modifiers}}}", q.degree, list(scaled))
 }
 
-/// Writes the part of the zero set declared as `name`, of this degree, that lies in a cell. `write_material` adds the
-/// cell's material to an object that cannot take it from the union around it.
+/// Writes the part of the zero set declared as `name`, of this degree, that lies in a cell. `write_texture` adds the
+/// cell's texture to an object that cannot take it from the union around it.
 pub(super) fn clipped(
     out: &mut String,
     name: &str,
     degree: usize,
     cell: &Cell,
     joints: &[Joint],
-    write_material: &dyn Fn(&mut String) -> fmt::Result,
+    write_texture: &dyn Fn(&mut String) -> fmt::Result,
     units: Units,
 ) -> fmt::Result {
     /// POV-Ray takes two hits for one unless they are 1e-4 apart.
@@ -103,7 +103,7 @@ pub(super) fn clipped(
         }
         // The way out of a glass that has been left already must reflect nothing. POV-Ray takes an inner texture only
         // after an outer one.
-        write_material(out)?;
+        write_texture(out)?;
         writeln!(out, "  interior_texture {{ pigment {{ rgbf 1 }} finish {{ ambient 0 diffuse 0 }} }} }}")?;
     }
     write!(out, "{}", if has_interface { "  }\n" } else { "" })

@@ -117,7 +117,6 @@ impl FileSurface {
     /// All of it as a face.
     pub fn face(&self, allowance: &Allowance) -> Result<FaceBuilder> {
         let mut builder = FaceBuilder::whole(self.basis.clone());
-
         for paths in &self.trimming.loops {
             builder.add_loop(paths.clone(), allowance)?;
         }

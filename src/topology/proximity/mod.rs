@@ -1,9 +1,9 @@
 //! How near two sets of faces come, by branch and bound.
 //!
 //! A `body` places some tiles in the search's coordinates, and each tile is the root of a tree of `node`s. The distance
-//! between two nodes (`distance_bounds`) is bounded from below by their convex hulls, which converges with order 2, and by a
-//! `level` function of their faces or of their `neighbours`, which settles parallel faces at once. Any two of their
-//! points bound it from above. [`PairSearch`] finds the least distance, and [`meeting`] whether it is 0.
+//! between two nodes (`distance_bounds`) is bounded from below by their convex hulls, which converges with order 2, and
+//! by a `level` function of their faces or of their `neighbours`, which settles parallel faces at once. Any two of
+//! their points bound it from above. [`PairSearch`] finds the least distance, and [`meeting`] whether it is 0.
 
 pub(crate) mod body;
 mod distance_bounds;
