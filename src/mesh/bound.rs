@@ -9,7 +9,7 @@ use glam::{DVec2, DVec3, DVec4, Vec4Swizzles};
 use smallvec::SmallVec;
 
 use super::chart::{CurvedChart, Site};
-use super::profile::segment_distance;
+
 use crate::geometry::control_net::{ControlNet, cartesian};
 use crate::limits::PARAMETRIC_DEGREE;
 
@@ -21,6 +21,8 @@ pub(super) struct Facet {
     corners: [DVec3; 3],
     /// Zero if it has no area that rounding could not explain.
     pub normal: DVec3,
+    /// For each side, its vector over its squared length.
+    reciprocals: [DVec3; 3],
     /// For each side, a vector in the plane that points out of the triangle.
     outward: [DVec3; 3],
     /// Its least altitude.
@@ -37,19 +39,26 @@ impl Facet {
         Self {
             corners,
             normal,
+            reciprocals: sides.map(|side| side / side.length_squared().max(f64::MIN_POSITIVE)),
             outward: sides.map(|side| side.cross(normal)),
             height: cross.length() / longest.sqrt(),
         }
     }
 
-    pub fn side_distance(&self, point: DVec3, side: usize) -> f64 {
-        segment_distance(point, self.corners[side], self.corners[(side + 1) % 3])
+    fn side_distance_squared(&self, point: DVec3, side: usize) -> f64 {
+        let offset = point - self.corners[side];
+        let t = offset.dot(self.reciprocals[side]).clamp(0.0, 1.0);
+        offset.distance_squared(t * (self.corners[(side + 1) % 3] - self.corners[side]))
+    }
+
+    fn distance_squared(&self, point: DVec3) -> f64 {
+        let beyond = (0..3).filter(|&k| self.outward[k].dot(point - self.corners[k]) >= 0.0);
+        let nearest = beyond.map(|side| self.side_distance_squared(point, side)).reduce(f64::min);
+        nearest.unwrap_or_else(|| self.normal.dot(point - self.corners[0]).powi(2))
     }
 
     pub fn distance(&self, point: DVec3) -> f64 {
-        let beyond = (0..3).filter(|&k| self.outward[k].dot(point - self.corners[k]) >= 0.0);
-        let nearest = beyond.map(|side| self.side_distance(point, side)).reduce(f64::min);
-        nearest.unwrap_or_else(|| self.normal.dot(point - self.corners[0]).abs())
+        self.distance_squared(point).sqrt()
     }
 }
 
@@ -108,10 +117,12 @@ static LEVELS: [usize; terms(PARAMETRIC_DEGREE)] = {
 };
 
 /// Sets `basis` to the Bernstein polynomials of a degree, with two linear forms in place of 1 - t and t.
+#[inline(always)]
 fn compose_basis(basis: &mut Vec<f64>, degree: usize, [falling, rising]: [[f64; 3]; 2]) {
     let width = terms(degree);
     basis.clear();
     basis.resize((degree + 1) * width, 0.0);
+    let basis = &mut basis[..(degree + 1) * width];
     basis[0] = 1.0;
     for level in 0..degree {
         // From the last, each function and each term adds only to those that have had their turn.
@@ -226,26 +237,34 @@ impl Prover {
             let shares = corners.map(|corner| bounds.share(corner.at())[axis].clamp(0.0, 1.0));
             [[0, 1, 2].map(|k| weights[k] * (1.0 - shares[k])), [0, 1, 2].map(|k| weights[k] * shares[k])]
         });
-        self.compose(claim.chart.net(span), forms);
+        let patch = claim.chart.net(span);
+        // The degrees of quadrics, tori and most splines get their loops unrolled.
+        match patch.shape.degrees() {
+            (2, 1) => self.compose(patch, (2, 1), forms),
+            (2, 2) => self.compose(patch, (2, 2), forms),
+            (3, 3) => self.compose(patch, (3, 3), forms),
+            degrees => self.compose(patch, degrees, forms),
+        }
         let degree = claim.chart.degree();
-        let mut largest = 0.0f64;
+        let mut largest_squared = 0.0f64;
         let mut points = self.net.iter();
         for level in 0..=degree {
             for (third, &weighted) in (0..=level).zip(&mut points) {
                 let powers = [degree - level, level - third, third];
                 let shared = (0..3).filter(|&k| powers[k] > 0).fold(u8::MAX, |all, k| all & corners[k].sides);
                 let point = cartesian(weighted);
-                let distance = match shared {
-                    0 => claim.facet.distance(point),
-                    _ => claim.facet.side_distance(point, shared.trailing_zeros() as usize),
+                let squared = match shared {
+                    0 => claim.facet.distance_squared(point),
+                    _ => claim.facet.side_distance_squared(point, shared.trailing_zeros() as usize),
                 };
                 // A corner of the net is a point of the surface, which no quartering brings nearer.
-                if distance.is_nan() || distance > claim.limit && powers.contains(&degree) {
+                if squared.is_nan() || squared > claim.limit * claim.limit && powers.contains(&degree) {
                     return f64::INFINITY;
                 }
-                largest = largest.max(distance);
+                largest_squared = largest_squared.max(squared);
             }
         }
+        let largest = largest_squared.sqrt();
         if largest <= claim.limit || depth == DEEPEST {
             largest
         } else {
@@ -254,24 +273,26 @@ impl Prover {
     }
 
     /// Sets `net` to a patch, with two linear forms in place of 1 - u and u, and two in place of 1 - v and v.
-    fn compose(&mut self, patch: &ControlNet, forms: [[[f64; 3]; 2]; 2]) {
-        let (m, n) = patch.shape.degrees();
+    #[inline(always)]
+    fn compose(&mut self, patch: &ControlNet, (m, n): (usize, usize), forms: [[[f64; 3]; 2]; 2]) {
         compose_basis(&mut self.bases[0], m, forms[0]);
         compose_basis(&mut self.bases[1], n, forms[1]);
         self.net.clear();
         self.net.resize(terms(m + n), DVec4::ZERO);
-        for (points, along_u) in
-            patch.coefficients.chunks_exact(n + 1).zip(self.bases[0].chunks_exact(terms(m)))
-        {
-            self.row.clear();
-            self.row.resize(terms(n), DVec4::ZERO);
-            for (&point, along_v) in points.iter().zip(self.bases[1].chunks_exact(terms(n))) {
-                self.row.iter_mut().zip(along_v).for_each(|(sum, &value)| *sum += point * value);
+        self.row.resize(terms(n), DVec4::ZERO);
+        let net = &mut self.net[..terms(m + n)];
+        let row = &mut self.row[..terms(n)];
+        let along_v = &self.bases[1][..(n + 1) * terms(n)];
+        for i in 0..m + 1 {
+            let points = &patch.coefficients[i * (n + 1)..][..n + 1];
+            for (k, sum) in row.iter_mut().enumerate() {
+                *sum = points.iter().enumerate().map(|(j, &point)| point * along_v[j * terms(n) + k]).sum();
             }
+            let along_u = &self.bases[0][i * terms(m)..][..terms(m)];
             for (j, (&value, &outer)) in along_u.iter().zip(&LEVELS).enumerate().filter(|own| *own.1.0 != 0.0)
             {
-                for (k, (&point, &inner)) in self.row.iter().zip(&LEVELS).enumerate() {
-                    self.net[j + k + outer * inner] += point * value;
+                for (k, (&point, &inner)) in row.iter().zip(&LEVELS).enumerate() {
+                    net[j + k + outer * inner] += point * value;
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! A face while it is being meshed: its chart, its share of the tolerance, and a boundary that follows its edges.
+//! A face while it is being meshed: its chart, its tracks, and its share of the tolerance.
 
 use std::ops::Range;
 
@@ -6,29 +6,27 @@ use glam::DVec2;
 
 use super::chart::{Chart, CurvedChart, Site};
 use super::plane::Plane;
-use super::profile::{Limits, segment_distance};
+use super::profile::Limits;
 use super::refine::Status;
 use super::track::{Track, charted};
-use super::triangulation::{NONE, Triangulation, turns_left};
-use super::{ears, lens, polygon, seeds};
+use super::triangulation::Triangulation;
+use crate::geometry::aabb::Aabb;
 use crate::math::rectangle::Rectangle;
 use crate::topology::brep::Brep;
 
-/// The most of a face's tolerance that is set aside for the gaps beside it.
+/// The most of a face's tolerance that is set aside for the gaps beside it: at first, and once they are measured.
 const GAP_SHARE: f64 = 0.2;
+pub(super) const WIDEST_GAP_SHARE: f64 = 0.75;
+
+/// A flat face leaves out edges that are taken for points, if they are shorter than this fraction of the tolerance.
+const CRUMB_SHARE: f64 = 0.02;
 
 /// What is set aside for lenses on a curved face: if it has a trim across its parameter lines, and if not.
 const LENS_SHARE: f64 = 0.3;
-const LEAST_LENS_SHARE: f64 = 0.005;
+pub(super) const LEAST_LENS_SHARE: f64 = 0.005;
 
 /// The most of the tolerance that a face may deviate from a plane, or a curve from a flat face's boundary.
 const FLAT_SHARE: f64 = 0.005;
-
-/// A chord that is shorter than this fraction of the tolerance is not split.
-const SHORTEST_CHORD: f64 = 0.02;
-
-/// The same for a chord of no length, as a fraction of a span.
-const SHORTEST_AT_POLE: f64 = 1e-4;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Vertex {
@@ -66,14 +64,16 @@ pub(super) struct FaceMesh {
     pub limits: Limits,
     /// The part of that distance which is for lenses, now and at most.
     pub lens_limit: f64,
-    most_for_lenses: f64,
+    pub most_for_lenses: f64,
     /// The part of the tolerance that is set aside for gaps.
     pub gap_allowance: f64,
     /// About how wide those gaps are.
     pub gap: f64,
+    /// Whether its file's edges lie on it, so that a gap beside it is its neighbour's.
+    pub is_on_edges: bool,
     /// A bound on the distance between the chart's surface and the face.
     pub chart_error: f64,
-    /// A bound on how far apart the tracks are where seams and poles were left out between them.
+    /// A bound on the size of the seams, poles and crumbs that have no tracks.
     pub omitted: f64,
     /// Whether the face is all of a rectangle in its chart.
     pub is_rectangle: bool,
@@ -92,31 +92,59 @@ pub(super) struct FaceMesh {
     /// Whether it may ask.
     pub may_ask: bool,
     /// How often it has asked for points because its chords crossed.
-    untanglings: usize,
+    pub untanglings: usize,
     /// How many more splits it may make for angles, and for folds.
     pub angle_splits: usize,
     pub fold_splits: usize,
+    /// Beyond this number, triangles stay as they are, with whatever bound they have.
+    pub most_triangles: usize,
 }
 
-/// A flat face's loops without their seams and poles, which are inside it.
-fn outer_loops(brep: &Brep, face: usize) -> Vec<Vec<usize>> {
+fn is_degenerate(brep: &Brep, coedge: usize) -> bool {
+    brep.edges[brep.coedges[coedge].edge].is_degenerate
+}
+
+/// The size of a coedge on its own face, to within `accuracy`.
+fn size(brep: &Brep, coedge: usize, accuracy: f64) -> f64 {
+    let curves = brep.curves(coedge, brep.part.hull.centre(), accuracy);
+    Aabb::of(curves.iter().flat_map(|curve| curve.hull())).diagonal()
+}
+
+/// A flat face's loops without their seams and poles, which are inside it, and without crumbs up to the length `most`.
+/// With them comes a bound on how far apart that leaves their coedges.
+fn outer_loops(brep: &Brep, face: usize, most: f64) -> (Vec<Vec<usize>>, f64) {
+    let crumb = |coedge: usize| is_degenerate(brep, coedge).then(|| size(brep, coedge, FLAT_SHARE * most));
     let mut loops = Vec::new();
+    let mut omitted = 0.0f64;
     for coedges in &brep.faces[face].loops {
         let mut path: Vec<usize> = Vec::new();
-        for coedge in coedges.clone().filter(|&own| !brep.edges[brep.coedges[own].edge].is_degenerate) {
+        // The length of the crumbs since the last coedge that was kept, and of those before the first.
+        let mut run = 0.0;
+        let mut first_run = None;
+        for coedge in coedges.clone() {
+            if let Some(size) = crumb(coedge).filter(|&size| size <= most) {
+                run += size;
+                continue;
+            }
+            first_run.get_or_insert(run);
+            omitted = omitted.max(std::mem::take(&mut run));
             let own = &brep.coedges[coedge];
             let seam = own.partner.filter(|&other| {
                 coedges.contains(&other) && brep.coedges[other].is_forward != own.is_forward
             });
             match seam.and_then(|other| path.iter().rposition(|&earlier| earlier == other)) {
-                Some(start) => loops.push(path.drain(start..).skip(1).collect()),
+                Some(start) => {
+                    loops.push(path.drain(start..).skip(1).collect());
+                    omitted = omitted.max(2.0 * brep.faces[face].gap);
+                }
                 None => path.push(coedge),
             }
         }
+        omitted = omitted.max(run + first_run.unwrap_or(0.0));
         loops.push(path);
     }
-    loops.retain(|coedges| !coedges.is_empty());
-    loops
+
+    (loops, omitted)
 }
 
 impl FaceMesh {
@@ -149,10 +177,14 @@ impl FaceMesh {
         let lens_limit = if plane.is_some() { distance } else { lens_share * distance };
         let sag =
             Limits { distance: if plane.is_some() { distance } else { distance - lens_limit }, ..tolerance };
-        let coedges = match plane {
-            Some(_) => outer_loops(brep, number),
-            None => brep.faces[number].loops.iter().map(|run| run.clone().collect()).collect(),
+        let (mut coedges, mut omitted) = match plane {
+            Some(_) => outer_loops(brep, number, CRUMB_SHARE * tolerance.distance),
+            None => (brep.faces[number].loops.iter().map(|run| run.clone().collect()).collect(), 0.0),
         };
+        // A loop that is taken for a point as a whole bounds nothing.
+        for speck in coedges.extract_if(.., |all| all.iter().all(|&own| is_degenerate(brep, own))) {
+            omitted = omitted.max(speck.iter().map(|&own| size(brep, own, accuracy)).sum());
+        }
         let chart = match plane {
             Some(plane) => Chart::Flat(plane),
             None => Chart::Curved(CurvedChart::new(face.surface.clone(), origin, bounds, sag).into()),
@@ -166,7 +198,7 @@ impl FaceMesh {
                 }
                 Chart::Curved(chart) => own.segments.iter().map(|segment| charted(chart, segment)).collect(),
             };
-            Track::new(coedge, brep.edges[own.edge].is_degenerate, curves, &chart, sag, lens_limit)
+            Track::new(coedge, is_degenerate(brep, coedge), curves, &chart, sag, lens_limit)
         };
         let mut tracks = Vec::new();
         let mut loops = Vec::new();
@@ -176,11 +208,9 @@ impl FaceMesh {
         }
         Self {
             number,
-            omitted: if tracks.len() < brep.coedges_of(number).count() {
-                2.0 * brep.faces[number].gap
-            } else {
-                0.0
-            },
+            omitted,
+            is_on_edges: (face.attributes.iter().flat_map(|own| &own.edge_gaps))
+                .all(|own| own.gap <= GAP_SHARE * tolerance.distance),
             is_weighted: chart.curved().is_some(),
             chart,
             tracks,
@@ -202,7 +232,13 @@ impl FaceMesh {
             untanglings: 0,
             angle_splits: 0,
             fold_splits: 0,
+            most_triangles: 0,
         }
+    }
+
+    /// What its triangles, its lenses and its gaps share.
+    pub fn tolerance(&self) -> f64 {
+        self.limits.distance + self.gap_allowance
     }
 
     /// An estimate of the triangles that it will have.
@@ -219,165 +255,31 @@ impl FaceMesh {
         Vertex { site, cells: self.chart.cells(at), chord }
     }
 
-    fn boundary_vertex(&self, track: usize, range: [f64; 2]) -> Vertex {
-        self.vertex(self.tracks[track].at(range[0]), Some(Chord { track, range, lens: None }))
-    }
-
-    /// Asks for a point within the chord that starts at a vertex, and tells whether one will come.
-    pub fn ask(&mut self, vertex: usize, position: impl FnOnce(&Track, &Chart, [f64; 2]) -> f64) -> bool {
-        let Some(Chord { track, range, .. }) = self.vertices[vertex].chord else { return false };
-        let track = &self.tracks[track];
-        let length = track.lengths.value(range[1]) - track.lengths.value(range[0]);
-        let position = position(track, &self.chart, range);
-        let is_long = if track.is_degenerate {
-            range[1] - range[0] > SHORTEST_AT_POLE
-        } else {
-            length > SHORTEST_CHORD * self.limits.distance
-        };
-        let is_granted = self.may_ask && is_long && range[0] < position && position < range[1];
-        self.requests.extend(is_granted.then_some(Request { coedge: track.coedge, position }));
-        is_granted
-    }
-
-    pub fn ask_for_middle(&mut self, vertex: usize) -> bool {
-        self.ask(vertex, |track, _, range| track.part_way(range, 0.5))
-    }
-
-    /// Brings the boundary up to date with the positions of the points on each coedge. Tells whether there are
-    /// triangles; if not, the face has asked for more points, or is too small for any.
-    pub fn follow_edges(&mut self, nodes: &[Vec<f64>]) -> bool {
-        if self.triangles.count() > 0 && self.insert_nodes(nodes) {
-            for half_edge in (0..self.triangles.twins.len())
-                .filter(|&own| self.triangles.twins[own] == NONE)
-                .collect::<Vec<_>>()
-            {
-                let [from, to, _] = self.triangles.around(half_edge);
-                self.measure_lens(from, to);
-            }
-            return true;
+    /// Gives up more of the tolerance to a gap beside the face, if that is needed and enough. Tells whether it has; the
+    /// face must then be advanced again.
+    pub fn make_room(&mut self, gap: f64) -> bool {
+        /// New points may find the gap this many times wider.
+        const MARGIN: f64 = 1.1;
+        let whole = self.tolerance();
+        let is_needed = gap > self.gap_allowance && self.error() - self.chart_error + gap > whole;
+        if !is_needed || gap > WIDEST_GAP_SHARE * whole {
+            return false;
         }
-        self.triangles = Triangulation::default();
-        self.lens_limit = self.most_for_lenses;
-        self.statuses.clear();
-        self.vertices.clear();
-        let mut runs = Vec::new();
-        let mut onward = Vec::new();
-        for tracks in &self.loops {
-            let first = self.vertices.len();
-            for track in tracks.clone() {
-                for pair in nodes[self.tracks[track].coedge].windows(2) {
-                    self.vertices.push(self.boundary_vertex(track, [pair[0], pair[1]]));
-                }
-            }
-            runs.push(first..self.vertices.len());
-            onward.extend((first + 1..self.vertices.len()).chain([first]));
+        self.gap_allowance = MARGIN * gap;
+        let factor = (whole - self.gap_allowance) / self.limits.distance;
+        self.limits.distance *= factor;
+        self.lens_limit *= factor;
+        self.most_for_lenses *= factor;
+        for chord in self.vertices.iter_mut().filter_map(|vertex| vertex.chord.as_mut()) {
+            chord.lens = chord.lens.filter(|&width| width <= self.lens_limit);
         }
-        onward.iter().enumerate().for_each(|(from, &to)| self.measure_lens(from, to));
-        for run in runs.iter().filter(|run| run.len() < 3) {
-            run.clone().for_each(|vertex| _ = self.ask_for_middle(vertex));
-        }
-        if self.requests.is_empty() {
-            self.triangulate(&runs, &onward);
-        }
-        self.triangles.count() > 0
-    }
-
-    /// Splits the boundary's sides at the new nodes, unless that would invert a triangle.
-    fn insert_nodes(&mut self, nodes: &[Vec<f64>]) -> bool {
-        let mut waiting: Vec<usize> = (0..self.triangles.count()).collect();
-        while let Some(triangle) = waiting.pop() {
-            for half_edge in 3 * triangle..3 * triangle + 3 {
-                let corners = self.triangles.around(half_edge);
-                let chord =
-                    self.vertices[corners[0]].chord.filter(|_| self.triangles.twins[half_edge] == NONE);
-                let Some(Chord { track, range: [from, to], .. }) = chord else { continue };
-                let positions = &nodes[self.tracks[track].coedge];
-                let position = positions[positions.partition_point(|&position| position <= from)];
-                if position == to {
-                    continue;
-                }
-                let new = self.boundary_vertex(track, [position, to]);
-                let [a, b, c] = corners.map(|vertex| self.vertices[vertex].site.at);
-                if !(turns_left(a, new.site.at, c) && turns_left(new.site.at, b, c)) {
-                    return false;
-                }
-                self.vertices[corners[0]].chord = Some(Chord { track, range: [from, position], lens: None });
-                self.vertices.push(new);
-                self.triangles.split(half_edge, self.vertices.len() - 1);
-                waiting.extend([triangle, self.triangles.count() - 1]);
-                break;
-            }
-        }
-        true
-    }
-
-    /// Bounds the lens of the chord between two vertices, and asks for a point if it is too wide.
-    fn measure_lens(&mut self, from: usize, to: usize) {
-        let Some(chord @ Chord { lens: None, .. }) = self.vertices[from].chord else { return };
-        let track = &self.tracks[chord.track];
-        let sites = [&self.vertices[from].site, &self.vertices[to].site];
-        let enough = if self.chart.curved().is_some() { 0.25 * self.lens_limit } else { self.lens_limit };
-        let width = lens::width(&self.chart, track, chord.range, sites, enough);
-        if track.is_degenerate && self.chart.curved().is_some() {
-            // Beside a crumb that is taken for a point, the normal may be anything.
-            [from, to].into_iter().for_each(|vertex| self.vertices[vertex].site.normal = glam::DVec3::ZERO);
-        }
-        self.vertices[from].chord = Some(Chord { lens: Some(width), ..chord });
-        if width > self.lens_limit {
-            self.ask_for_middle(from);
-        }
-    }
-
-    pub fn widest_lens(&self) -> f64 {
-        self.vertices.iter().filter_map(|vertex| vertex.chord?.lens).fold(0.0, f64::max)
-    }
-
-    fn triangulate(&mut self, runs: &[Range<usize>], onward: &[usize]) {
-        /// The chords of loops that really touch or cross would be halved for ever.
-        const MOST_UNTANGLINGS: usize = 8;
-        /// A chord that is within this fraction of the tolerance from its curve is not in the way of others.
-        const STRAIGHT: f64 = 1e-4;
-        let mut points: Vec<DVec2> = self.vertices.iter().map(|vertex| vertex.site.at).collect();
-        let seeds = seeds::grid_points(&self.chart, &points, onward);
-        points.extend(&seeds);
-        let scale = match self.chart.curved() {
-            Some(chart) => DVec2::from(chart.axes.each_ref().map(|axis| axis.cells.total() / axis.width())),
-            None => DVec2::splat(self.limits.distance.recip()),
-        };
-        let found = polygon::triangulate(&points, onward, &seeds::crease_edges(&self.chart, &points), scale);
-        self.is_tangled = found.is_none();
-        if let Some(triangles) = found {
-            self.triangles = triangles;
-            seeds.into_iter().for_each(|at| self.vertices.push(self.vertex(at, None)));
-        } else {
-            points.truncate(onward.len());
-            let sag = |from: usize| {
-                let chord = self.vertices[from].chord?;
-                let track = &self.tracks[chord.track];
-                let [start, end] = chord.range.map(|position| track.at(position).extend(0.0));
-                let off = |fraction| {
-                    segment_distance(track.at(track.part_way(chord.range, fraction)).extend(0.0), start, end)
-                };
-                Some(off(0.25).max(off(0.5)).max(off(0.75)))
-                    .filter(|&sag| sag > STRAIGHT * self.limits.distance)
-            };
-            if self.untanglings < MOST_UNTANGLINGS {
-                self.untanglings += 1;
-                let sags: Vec<f64> = (0..onward.len()).map(|from| sag(from).unwrap_or(0.0)).collect();
-                polygon::obstructing_sides(&points, onward, &sags)
-                    .into_iter()
-                    .for_each(|side| _ = self.ask_for_middle(side));
-            }
-            if !self.requests.is_empty() {
-                return;
-            }
-            self.triangles = ears::triangulate(&points, runs);
-        }
-        if self.chart.curved().is_some() {
-            // The triangles get what the lenses turn out not to need.
-            self.lens_limit =
-                self.lens_limit.min((2.0 * self.widest_lens()).max(LEAST_LENS_SHARE * self.limits.distance));
+        let limit = self.limits.distance - self.lens_limit;
+        for status in
+            self.statuses.iter_mut().filter(|own| matches!(own, Status::Proven(bound) if *bound > limit))
+        {
+            *status = Status::Unchecked;
         }
         self.reset_allowances();
+        true
     }
 }

@@ -8,16 +8,27 @@ use rayon::prelude::*;
 use super::body::Body;
 use super::edges::Division;
 use super::face::{FaceMesh, Request};
-use super::fans::Fans;
+use super::fans::{Fans, Wedge};
 use super::profile::Limits;
-use super::weld::{WeldedBody, weld};
+use super::repair::Flatness;
+use super::weld::{Moves, WeldedBody, weld};
 use crate::Control;
 use crate::control::Counter;
+use crate::geometry::aabb::Aabb;
 use crate::limits::MESH_TRIANGLES;
 use crate::topology::brep::{Brep, FaceRole};
 
 /// After this many rounds, faces make do with the points that their edges have.
 const MOST_ROUNDS: usize = 60;
+
+/// After this many, no face starts to adapt to a gap, since it might not be able to finish.
+const LAST_ROUND_FOR_GAPS: usize = 45;
+
+/// A solid with no volume is given more vertices at most this often.
+const MOST_INFLATIONS: usize = 3;
+
+/// Removing folds moves a face by at most this fraction of the tolerance.
+const FOLD_SHARE: f64 = 0.4;
 
 /// The fraction of the tolerance that is set aside for removing flat triangles.
 const REPAIR_SHARE: f64 = 0.01;
@@ -123,6 +134,7 @@ impl<'a> Mesher<'a> {
     pub fn run(mut self, workload: &Workload) -> Option<BrepMesh> {
         self.divide_edges();
         let mut is_due = vec![true; self.faces.len()];
+        let mut inflations = 0;
         for round in 0..=MOST_ROUNDS {
             let nodes = &self.nodes;
             let mut due: Vec<&mut FaceMesh> =
@@ -141,14 +153,64 @@ impl<'a> Mesher<'a> {
             if self.grant_requests(&mut is_due) {
                 continue;
             }
-            let (bodies, moves) = weld(self.brep, &self.faces, &self.nodes);
-            let fans: Vec<Fans> = bodies.iter().map(|welded| welded.body.fans()).collect();
-            if round == MOST_ROUNDS || !self.split_doubled_edges(&bodies, &fans, &mut is_due) {
-                return Some(self.finish(bodies, fans, &moves));
+            let (welded, moves) = weld(self.brep, &self.faces, &self.nodes);
+            let mut fans: Vec<Fans> = welded.iter().map(|own| own.body.fans()).collect();
+            if round < MOST_ROUNDS && self.split_doubled_edges(&welded, &fans, &mut is_due) {
+                self.grant_requests(&mut is_due);
+                continue;
             }
-            self.grant_requests(&mut is_due);
+            let has_time = round < LAST_ROUND_FOR_GAPS;
+            if has_time {
+                self.faces.iter_mut().zip(&moves).for_each(|(face, moves)| face.pin_corners(&moves.corners));
+                inflations += usize::from(inflations < MOST_INFLATIONS && self.inflate(&welded, &mut is_due));
+                if self.grant_requests(&mut is_due) || is_due.contains(&true) {
+                    continue;
+                }
+            }
+            let mut bodies: Vec<Body> = welded.into_iter().map(|own| own.body).collect();
+            let unfolded = self.remove_folds(&mut bodies, &mut fans);
+            let gap = |(face, moved): (&FaceMesh, Moves)| {
+                moved.farthest + face.omitted + face.overhang() + unfolded[face.number]
+            };
+            let gaps: Vec<f64> = self.faces.iter().zip(moves).map(gap).collect();
+            for ((face, &gap), is_due) in self.faces.iter_mut().zip(&gaps).zip(&mut is_due) {
+                *is_due = has_time && face.make_room(gap);
+            }
+            if !is_due.contains(&true) {
+                return Some(self.finish(bodies, fans, &gaps));
+            }
         }
         None
+    }
+
+    /// Gives more vertices to the solids that have no volume, and tells whether there were any. A solid that is no thicker
+    /// than its gaps has all its edges in its middle, so only points inside its faces keep those apart.
+    fn inflate(&mut self, bodies: &[WeldedBody], is_due: &mut [bool]) -> bool {
+        let is_flat = |body: &Body| {
+            let size = Aabb::of(body.vertices.iter().copied()).diagonal();
+            body.solid.is_some() && body.volume() <= self.brep.part.rounding() * size * size
+        };
+        for welded in bodies.iter().filter(|own| is_flat(&own.body)) {
+            for of_face in welded.sources.chunk_by(|a, b| a[0] == b[0]) {
+                let position = of_face[0][0] as usize;
+                let face = &mut self.faces[position];
+                is_due[position] |= face.add_inner_vertex() || face.ask_for_middle(0);
+            }
+        }
+        is_due.contains(&true)
+    }
+
+    /// Collapses the triangles that gaps have folded. Returns how far that has moved each face, by its number.
+    fn remove_folds(&self, bodies: &mut [Body], fans: &mut [Fans]) -> Vec<f64> {
+        let mut reaches = vec![0.0; self.brep.faces.len()];
+        for face in &self.faces {
+            reaches[face.number] = face.gap.min(FOLD_SHARE * self.accuracy.tolerances[face.number]);
+        }
+        let mut moves = vec![0.0; reaches.len()];
+        for (body, fans) in bodies.iter_mut().zip(fans) {
+            body.remove_folds(fans, &reaches, &mut moves);
+        }
+        moves
     }
 
     fn divide_edges(&mut self) {
@@ -190,16 +252,15 @@ impl<'a> Mesher<'a> {
         !by_edge.is_empty()
     }
 
-    /// Splits the edges of a solid that join the same two vertices, as those of two faces can, or two across a seam.
+    /// Splits all but one of the edges of a solid that join the same two vertices, as those of two faces can, or two across a seam.
     /// Tells whether any was split.
     fn split_doubled_edges(&mut self, bodies: &[WeldedBody], fans: &[Fans], is_due: &mut [bool]) -> bool {
         let mut splits = Vec::new();
         for (welded, fans) in bodies.iter().zip(fans).filter(|own| own.0.body.solid.is_some()) {
             for vertex in fans.vertices() {
-                for doubled in
-                    fans.around(vertex).chunk_by(|a, b| a.next == b.next).filter(|same| same.len() > 1)
-                {
-                    let side = |wedge: &super::fans::Wedge| {
+                let is_doubled = |same: &&[Wedge]| same.len() > 1 && vertex < same[0].next;
+                for doubled in fans.around(vertex).chunk_by(|a, b| a.next == b.next).filter(is_doubled) {
+                    let side = |wedge: &Wedge| {
                         let [position, triangle] =
                             welded.sources[wedge.triangle as usize].map(|own| own as usize);
                         let face = &self.faces[position];
@@ -216,27 +277,33 @@ impl<'a> Mesher<'a> {
                         };
                         (rank, position, [from, to])
                     };
-                    let best = doubled.iter().map(|wedge| side(wedge).0).min();
-                    splits.extend(doubled.iter().map(side).filter(|own| Some(own.0) == best));
+                    let mut sides: Vec<_> = doubled.iter().map(side).collect();
+                    sides.sort_unstable();
+                    splits.push(sides);
                 }
             }
         }
-        for (_, position, ends) in splits {
-            is_due[position] |= self.faces[position].split_edge(ends);
+        for sides in splits {
+            let most = sides.len() - 1;
+            let split =
+                sides.into_iter().filter(|&(_, position, ends)| self.faces[position].split_edge(ends));
+            split.take(most).for_each(|(_, position, _)| is_due[position] = true);
         }
         is_due.contains(&true)
     }
 
-    fn finish(self, welded: Vec<WeldedBody>, fans: Vec<Fans>, moves: &[f64]) -> BrepMesh {
+    /// `gaps` has what the input's gaps add to each face's bound.
+    fn finish(self, bodies: Vec<Body>, fans: Vec<Fans>, gaps: &[f64]) -> BrepMesh {
         /// A triangle is flat if it is thinner than this many roundings to 32 bits, so that it survives them; but never
-        /// more than these fractions of what is set aside for repairs, and of its body's size.
+        /// more than these fractions of what is set aside for repairs, and of its body's size. One with a side that is
+        /// shorter than those is flat too.
         const ROUNDINGS: f64 = 4.0;
         const OF_ALLOWANCE: f64 = 0.4;
         const OF_SIZE: f64 = 1e-5;
         let origin = self.brep.part.hull.centre();
         let mut mesh = BrepMesh::default();
         let mut repairs = vec![0.0; self.brep.faces.len()];
-        for (WeldedBody { mut body, .. }, mut fans) in welded.into_iter().zip(fans) {
+        for (mut body, mut fans) in bodies.into_iter().zip(fans) {
             let mut faces: Vec<usize> = body.runs().map(|run| run[0].face as usize).collect();
             faces.dedup();
             let least = |of_face: &dyn Fn(usize) -> f64| {
@@ -244,21 +311,16 @@ impl<'a> Mesher<'a> {
             };
             let allowance = REPAIR_SHARE * least(&|face| self.accuracy.tolerances[face]);
             let size = least(&|face| self.brep.faces[face].body_size);
-            let thinnest =
-                (ROUNDINGS * self.accuracy.rounding).min(OF_ALLOWANCE * allowance).min(OF_SIZE * size);
+            let shortest = (OF_ALLOWANCE * allowance).min(OF_SIZE * size);
+            let thinnest = shortest.min(ROUNDINGS * self.accuracy.rounding);
             body.vertices.iter_mut().for_each(|vertex| *vertex += origin);
-            let before = [body.triangles.len(), body.normals.len()];
-            let moved = body.remove_flat_triangles(thinnest, allowance);
-            if before != [body.triangles.len(), body.normals.len()] {
-                fans = body.fans();
-            }
+            let moved = body.remove_flat_triangles(&mut fans, Flatness { thinnest, shortest }, allowance);
             faces.iter().for_each(|&face| repairs[face] = moved);
             body.finish(&fans, 4.0 * f64::EPSILON * (origin.length() + self.brep.part.hull.diagonal()));
             mesh.bodies.extend((!body.triangles.is_empty()).then_some(body));
         }
-        for (face, moved) in self.faces.iter().zip(moves) {
+        for (face, gap) in self.faces.iter().zip(gaps) {
             let own = face.error() + repairs[face.number];
-            let gap = moved + face.omitted + face.overhang();
             let errors = [own + gap, own + gap.min(face.gap_allowance)];
             for ((largest, worst), error) in [&mut mesh.error, &mut mesh.error_within_faces]
                 .into_iter()

@@ -94,16 +94,23 @@ pub(super) fn obstructing_sides(points: &[DVec2], onward: &[usize], sags: &[f64]
         sags[side] > 0.0
             && (is_doubled || cross(ends(side), ends(other)) || ends(other).into_iter().any(is_in_lens))
     };
-    let mut order: Vec<usize> = (0..onward.len()).collect();
-    order.sort_by(|&a, &b| boxes[a].min.x.total_cmp(&boxes[b].min.x));
     let mut is_obstructing = vec![false; onward.len()];
+    overlapping_pairs(&boxes, &mut |[a, b]| {
+        is_obstructing[a] |= obstructs(a, b);
+        is_obstructing[b] |= obstructs(b, a);
+    });
+    (0..onward.len()).filter(|&side| is_obstructing[side]).collect()
+}
+
+/// Visits each pair of boxes that overlap or touch.
+pub(super) fn overlapping_pairs(boxes: &[Rectangle], visit: &mut dyn FnMut([usize; 2])) {
+    let mut order: Vec<usize> = (0..boxes.len()).collect();
+    order.sort_by(|&a, &b| boxes[a].min.x.total_cmp(&boxes[b].min.x));
     for (rank, &a) in order.iter().enumerate() {
         for &b in order[rank + 1..].iter().take_while(|&&b| boxes[b].min.x <= boxes[a].max.x) {
             if boxes[a].min.y <= boxes[b].max.y && boxes[b].min.y <= boxes[a].max.y {
-                is_obstructing[a] |= obstructs(a, b);
-                is_obstructing[b] |= obstructs(b, a);
+                visit([a, b]);
             }
         }
     }
-    (0..onward.len()).filter(|&side| is_obstructing[side]).collect()
 }

@@ -52,10 +52,13 @@ fn largest(values: [f64; 3]) -> usize {
 }
 
 impl FaceMesh {
-    /// Around a singular point no number of splits meets the angle, so their number is limited.
+    /// Around a singular point no number of splits meets the angle, so their number is limited. So is that of all splits
+    /// where loops cross, since no flip mends an inverted triangle.
     pub fn reset_allowances(&mut self) {
         self.angle_splits = 500 + 8 * self.triangles.count();
         self.fold_splits = 50 + self.triangles.count() / 2;
+        let needed = self.triangles.count().max(self.expected_triangles() as usize);
+        self.most_triangles = if self.is_tangled { 5000 + 50 * needed } else { usize::MAX };
     }
 
     pub fn sites(&self, triangle: usize) -> [&Site; 3] {
@@ -81,6 +84,12 @@ impl FaceMesh {
     fn refine(&mut self, may_grow: &dyn Fn(usize) -> bool) -> bool {
         /// Growth is reported in steps of this many triangles.
         const REPORT: usize = 1024;
+        /// A face waits for its edges once it has asked so often for each of their points. Until they come, splits
+        /// inside it could go on for ever.
+        const REQUESTS: usize = 8;
+        if self.is_weighted && self.is_tangled && self.has_folds() {
+            return false;
+        }
         if self.chart.curved().is_some() || self.is_tangled || !self.statuses.is_empty() {
             self.make_delaunay();
         }
@@ -90,9 +99,11 @@ impl FaceMesh {
             return true;
         }
         let limit = self.limits.distance - self.lens_limit;
-        let mut unchecked: VecDeque<usize> =
-            (0..self.statuses.len()).filter(|&own| self.statuses[own] == Status::Unchecked).collect();
-        let mut sampled = Vec::new();
+        let (unchecked, mut sampled): (Vec<usize>, _) = (0..self.statuses.len())
+            .filter(|&own| !matches!(self.statuses[own], Status::Proven(_)))
+            .partition(|&own| self.statuses[own] == Status::Unchecked);
+        let mut unchecked = VecDeque::from(unchecked);
+        let most_requests = REQUESTS * self.vertices.iter().filter(|vertex| vertex.chord.is_some()).count();
         let mut prover = Prover::default();
         let mut reported = self.triangles.count();
         while let Some((triangle, is_fresh)) =
@@ -116,6 +127,9 @@ impl FaceMesh {
                 _ => {}
             }
             self.take_changes(&mut unchecked);
+            if self.requests.len() > most_requests {
+                break;
+            }
             if self.triangles.count() >= reported + REPORT {
                 reported += REPORT;
                 if !may_grow(REPORT) {
@@ -134,6 +148,15 @@ impl FaceMesh {
             self.statuses[triangle] = Status::Unchecked;
             unchecked.push_back(triangle);
         }
+    }
+
+    /// Whether it has flaps, or other triangles that are flat or inverted in the chart.
+    fn has_folds(&self) -> bool {
+        let is_upright = |triangle: usize| {
+            let [a, b, c] = self.sites(triangle).map(|site| site.at);
+            turns_left(a, b, c)
+        };
+        !self.triangles.flaps.is_empty() || !(0..self.triangles.count()).all(is_upright)
     }
 
     /// Whether the weighted map of a triangle could leave the face. Its Jacobian has the sign of a linear function, so
@@ -180,7 +203,8 @@ impl FaceMesh {
             return (!self.split(triangle, self.worst_side(triangle, sags, estimate))).then_some(estimate);
         }
         let normals = [sites[0].normal, sites[1].normal, sites[2].normal, dx.cross(dy).normalize_or_zero()];
-        let Some(split) = self.split_for_angle(triangle, &facet, normals, estimate) else {
+        let split = self.split_for_angle(triangle, &facet, normals, estimate);
+        let Some(split) = split.filter(|_| !self.triangles.is_flap(triangle)) else {
             return Some(estimate);
         };
         if self.angle_splits == 0
@@ -249,17 +273,11 @@ impl FaceMesh {
     }
 
     fn split_side(&mut self, half_edge: usize, is_across: bool) -> bool {
-        let corners = self.triangles.around(half_edge);
-        let [a, b, c] = corners.map(|vertex| self.vertices[vertex].site);
-        let Some(twin) = self.triangles.twin(half_edge) else {
-            if !is_across {
-                return self.ask_for_middle(corners[0]);
-            }
-            return self.ask(corners[0], |track, chart, range| {
-                let foot = (c.point - a.point).dot(b.point - a.point) / a.point.distance_squared(b.point);
-                let inner = [MARGIN, 1.0 - MARGIN].map(|fraction| track.part_way(range, fraction));
-                track.project(chart, c.point, inner, track.part_way(range, foot.clamp(MARGIN, 1.0 - MARGIN)))
-            });
+        let [a, b, c] = self.triangles.around(half_edge).map(|vertex| self.vertices[vertex].site);
+        let Some(twin) = self.triangles.inner_twin(half_edge) else {
+            return self
+                .chord_behind(half_edge)
+                .is_some_and(|chord| self.split_chord(chord, is_across.then_some(c.point)));
         };
         let at = split_point([&a, &b, &c], is_across);
         // Points that close in on a chord of the boundary never make up for its sag, so the chord is split instead.
@@ -269,6 +287,48 @@ impl FaceMesh {
         {
             return true;
         }
+        self.split_inner([half_edge, twin], at)
+    }
+
+    /// The half-edge of the boundary that is split in place of one of the boundary or of a flap. Flaps are not refined,
+    /// but cut anew once they have more points. The way leads through them by their longer sides.
+    fn chord_behind(&self, half_edge: usize) -> Option<usize> {
+        let triangles = &self.triangles;
+        let mut base = match triangles.twin(half_edge) {
+            None => return Some(half_edge),
+            Some(_) if triangles.is_flap(half_edge / 3) => half_edge / 3 * 3 + 2,
+            Some(twin) => twin,
+        };
+        let length = |own: &usize| {
+            let [from, to, _] = triangles.around(*own).map(|vertex| self.vertices[vertex].site.point);
+            from.distance(to)
+        };
+        let leads_out = |own: &usize| triangles.twin(*own).is_none_or(|twin| triangles.is_flap(twin / 3));
+        for _ in &triangles.flaps {
+            let sides = [next(base), previous(base)].into_iter().filter(leads_out);
+            let side = sides.max_by(|a, b| length(a).total_cmp(&length(b)))?;
+            let Some(twin) = triangles.twin(side) else { return Some(side) };
+            base = twin;
+        }
+        None
+    }
+
+    /// Asks for a point on a half-edge of the boundary: across from `apex`, or else in its middle.
+    fn split_chord(&mut self, half_edge: usize, apex: Option<DVec3>) -> bool {
+        let corners = self.triangles.around(half_edge);
+        let Some(apex) = apex else { return self.ask_for_middle(corners[0]) };
+        let [a, b, _] = corners.map(|vertex| self.vertices[vertex].site.point);
+        self.ask(corners[0], |track, chart, range| {
+            let foot = (apex - a).dot(b - a) / a.distance_squared(b);
+            let inner = [MARGIN, 1.0 - MARGIN].map(|fraction| track.part_way(range, fraction));
+            track.project(chart, apex, inner, track.part_way(range, foot.clamp(MARGIN, 1.0 - MARGIN)))
+        })
+    }
+
+    /// Puts a vertex on an inner edge, unless that would invert a triangle.
+    fn split_inner(&mut self, [half_edge, twin]: [usize; 2], at: DVec2) -> bool {
+        let corners = self.triangles.around(half_edge);
+        let [a, b, c] = corners.map(|vertex| self.vertices[vertex].site);
         let opposite = self.triangles.around(twin)[2];
         let d = self.vertices[opposite].site.at;
         let stays_upright = |from: DVec2, to: DVec2, apex: DVec2| {
@@ -279,6 +339,7 @@ impl FaceMesh {
             && !corners[..2].contains(&opposite)
             && !corners[..2].contains(&corners[2]);
         if !(is_simple
+            && self.triangles.count() < self.most_triangles
             && at != a.at
             && at != b.at
             && stays_upright(a.at, b.at, c.at)
@@ -298,7 +359,7 @@ impl FaceMesh {
         (MARGIN..1.0 - MARGIN).contains(&((c - a).dot(b - a) / a.distance_squared(b)))
     }
 
-    /// Whether a half-edge is on the boundary, and a point sees it under nearly a right angle, or more.
+    /// Whether a half-edge is on the boundary or a flap, and a point sees it under nearly a right angle, or more.
     fn is_encroached(&self, half_edge: usize, at: DVec2) -> bool {
         /// The cosine of that angle. A split across from one of its ends sees it under just a right one.
         const NEARLY_RIGHT: f64 = 0.2;
@@ -306,7 +367,7 @@ impl FaceMesh {
         let points = corners.map(|vertex| vertex.site.at);
         let scale = Rectangle::of(corners.map(|vertex| vertex.cells)).size() / Rectangle::of(points).size();
         let [from, to] = [points[0], points[1]].map(|end| ((at - end) * scale).normalize_or_zero());
-        self.triangles.twin(half_edge).is_none() && from.dot(to) < NEARLY_RIGHT
+        self.triangles.inner_twin(half_edge).is_none() && from.dot(to) < NEARLY_RIGHT
     }
 
     /// Whether a split would put a point within `reach` of one of the triangle's corners.
@@ -320,7 +381,24 @@ impl FaceMesh {
     /// Splits the edge between two vertices, if there still is one. The face must then be advanced again.
     pub fn split_edge(&mut self, ends: [usize; 2]) -> bool {
         let found = (0..self.triangles.starts.len()).find(|&own| self.triangles.around(own)[..2] == ends);
-        found.is_some_and(|half_edge| self.split_side(half_edge, false))
+        let middle = self.vertices[ends[0]].site.at.midpoint(self.vertices[ends[1]].site.at);
+        found.is_some_and(|half_edge| match self.triangles.twin(half_edge) {
+            Some(twin) => self.split_inner([half_edge, twin], middle),
+            None => self.split_chord(half_edge, None),
+        })
+    }
+
+    /// Splits its longest inner edge, if it has one. The face must then be advanced again.
+    pub fn add_inner_vertex(&mut self) -> bool {
+        let ends = |half_edge: usize| {
+            let [from, to, _] = self.triangles.around(half_edge);
+            [from, to]
+        };
+        let length =
+            |&[from, to]: &[usize; 2]| self.vertices[from].site.point.distance(self.vertices[to].site.point);
+        let inner =
+            (0..self.triangles.starts.len()).filter(|&own| self.triangles.twin(own).is_some()).map(ends);
+        inner.max_by(|a, b| length(a).total_cmp(&length(b))).is_some_and(|ends| self.split_edge(ends))
     }
 
     /// Flips the sides of the changed triangles, and of those that this changes.
@@ -340,7 +418,7 @@ impl FaceMesh {
     fn should_flip(&self, half_edge: usize) -> bool {
         /// The sine of the angle by which the two opposite angles must exceed a half turn. A grid's cells are ties.
         const CLEARLY: f64 = 1e-3;
-        let Some(twin) = self.triangles.twin(half_edge) else { return false };
+        let Some(twin) = self.triangles.inner_twin(half_edge) else { return false };
         let [a, b, c] = self.triangles.around(half_edge);
         let quad = [a, b, c, self.triangles.around(twin)[2]].map(|vertex| &self.vertices[vertex]);
         let points @ [a, b, c, d] = quad.map(|vertex| vertex.site.at);

@@ -2,6 +2,8 @@
 //!
 //! The half-edge 3 t + k runs from corner k of the triangle t to the next corner.
 
+use std::collections::HashMap;
+
 use glam::DVec2;
 
 /// The twin of a half-edge on the boundary.
@@ -14,6 +16,8 @@ pub(super) struct Triangulation {
     pub twins: Vec<u32>,
     /// The triangles that were made or changed since this list was last taken.
     pub changed: Vec<usize>,
+    /// Those that are [flaps](super::flaps), in ascending order.
+    pub flaps: Vec<usize>,
 }
 
 pub(super) fn next(half_edge: usize) -> usize {
@@ -33,7 +37,33 @@ pub(super) fn turns_left(a: DVec2, b: DVec2, c: DVec2) -> bool {
 
 impl Triangulation {
     pub fn new(starts: Vec<u32>, twins: Vec<u32>) -> Self {
-        Self { changed: (0..starts.len() / 3).collect(), starts, twins }
+        Self { changed: (0..starts.len() / 3).collect(), starts, twins, flaps: Vec::new() }
+    }
+
+    /// Puts flaps back on the boundary, the last first. Each has its sides from its first corner to its second, on to
+    /// its third, and then its base.
+    pub fn attach(&mut self, flaps: &[[usize; 3]]) {
+        let boundary = (0..self.twins.len()).filter(|&own| self.twins[own] == NONE);
+        let mut leaving: HashMap<usize, usize> =
+            boundary.map(|own| (self.starts[own] as usize, own)).collect();
+        for &corners in flaps.iter().rev() {
+            let new = self.count();
+            self.starts.extend([0; 3]);
+            self.twins.extend([NONE; 3]);
+            let base = leaving.insert(corners[0], 3 * new).map_or(NONE, |own| own as u32);
+            leaving.insert(corners[1], 3 * new + 1);
+            self.set(new, corners, [NONE, NONE, base]);
+            self.flaps.push(new);
+        }
+    }
+
+    pub fn is_flap(&self, triangle: usize) -> bool {
+        self.flaps.binary_search(&triangle).is_ok()
+    }
+
+    /// The twin of a half-edge, unless a flap is on either side.
+    pub fn inner_twin(&self, half_edge: usize) -> Option<usize> {
+        self.twin(half_edge).filter(|twin| !self.is_flap(half_edge / 3) && !self.is_flap(twin / 3))
     }
 
     pub fn count(&self) -> usize {
@@ -103,6 +133,9 @@ impl Triangulation {
         self.twins.extend([NONE; 3]);
         self.set(old, [a, vertex, c], [NONE, NONE, ca]);
         self.set(new, [vertex, b, c], [NONE, bc, 3 * old as u32 + 1]);
+        if self.is_flap(old) {
+            self.flaps.push(new);
+        }
         [3 * old, 3 * new]
     }
 }

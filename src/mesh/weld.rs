@@ -17,6 +17,13 @@ pub(super) struct WeldedBody {
     pub sources: Vec<[u32; 2]>,
 }
 
+/// How far a face's points were moved to meet its neighbours'.
+pub(super) struct Moves {
+    pub farthest: f64,
+    /// At the start of each of its tracks.
+    pub corners: Vec<f64>,
+}
+
 /// The points of the edges. A *slot* is one of them as one coedge has it.
 struct Slots<'a> {
     brep: &'a Brep,
@@ -32,15 +39,25 @@ struct Slots<'a> {
 struct Sightings {
     all: Aabb,
     on_planes: Aabb,
+    /// On the faces that their file's edges lie on.
+    on_edges: Aabb,
     /// The least that any of them has set aside for gaps.
     allowance: f64,
+    /// The least of their tolerances.
+    tolerance: f64,
 }
 
 impl Sightings {
-    /// The middle, unless the point can stay on its planes, so that those stay flat.
+    /// The middle; but a point stays on its planes if it can, so that those stay flat. In a gap that is too wide for the
+    /// tolerance, it stays near enough to the faces that are not at fault.
     fn point(&self) -> DVec3 {
-        let is_narrow = self.on_planes.min.is_finite() && self.all.diagonal() <= self.allowance;
-        if is_narrow { self.on_planes.centre() } else { self.all.centre() }
+        /// As a fraction of the tolerance.
+        const NEAR: f64 = 0.6;
+        if self.on_planes.min.is_finite() && self.all.diagonal() <= self.allowance {
+            return self.on_planes.centre();
+        }
+        let anchor = if self.on_edges.min.is_finite() { self.on_edges } else { self.all }.centre();
+        anchor + (self.all.centre() - anchor).clamp_length_max(NEAR * self.tolerance)
     }
 }
 
@@ -110,10 +127,16 @@ impl<'a> Slots<'a> {
 }
 
 /// A body for each solid and then one for the open faces, in coordinates relative to the centre of the part's hull. With
-/// them comes, for each face, the farthest that one of its points was moved to meet its neighbours'.
-pub(super) fn weld(brep: &Brep, faces: &[FaceMesh], nodes: &[Vec<f64>]) -> (Vec<WeldedBody>, Vec<f64>) {
+/// them come the moves of each face.
+pub(super) fn weld(brep: &Brep, faces: &[FaceMesh], nodes: &[Vec<f64>]) -> (Vec<WeldedBody>, Vec<Moves>) {
     let slots = Slots::new(brep, nodes);
-    let unseen = Sightings { all: Aabb::EMPTY, on_planes: Aabb::EMPTY, allowance: f64::INFINITY };
+    let unseen = Sightings {
+        all: Aabb::EMPTY,
+        on_planes: Aabb::EMPTY,
+        on_edges: Aabb::EMPTY,
+        allowance: f64::INFINITY,
+        tolerance: f64::INFINITY,
+    };
     let mut sightings = vec![unseen; slots.first_points[brep.edges.len()]];
     for face in faces {
         for (number, vertex) in face.vertices.iter().enumerate() {
@@ -122,6 +145,10 @@ pub(super) fn weld(brep: &Brep, faces: &[FaceMesh], nodes: &[Vec<f64>]) -> (Vec<
                 let here = Aabb { min: vertex.site.point, max: vertex.site.point };
                 own.all = own.all.union(here);
                 own.allowance = own.allowance.min(face.gap_allowance);
+                own.tolerance = own.tolerance.min(face.tolerance());
+                if face.is_on_edges {
+                    own.on_edges = own.on_edges.union(here);
+                }
                 if face.chart.curved().is_none() {
                     own.on_planes = own.on_planes.union(here);
                 }
@@ -139,7 +166,7 @@ pub(super) fn weld(brep: &Brep, faces: &[FaceMesh], nodes: &[Vec<f64>]) -> (Vec<
         let welded = &mut bodies[solid.unwrap_or(brep.solids.len())];
         welded.body.solid = solid;
         let points = &mut welded.body.vertices;
-        let mut farthest = 0.0f64;
+        let mut moved = Moves { farthest: 0.0, corners: vec![0.0; face.tracks.len()] };
         let number_of = |(vertex, own): (usize, &super::face::Vertex)| {
             let mut inner = NONE;
             let (number, point) = match slots.of(face, vertex) {
@@ -150,11 +177,15 @@ pub(super) fn weld(brep: &Brep, faces: &[FaceMesh], nodes: &[Vec<f64>]) -> (Vec<
                 *number = points.len() as u32;
                 points.push(point);
             }
-            farthest = farthest.max(points[*number as usize].distance(own.site.point));
+            let distance = points[*number as usize].distance(own.site.point);
+            moved.farthest = moved.farthest.max(distance);
+            if let Some(chord) = own.chord.filter(|chord| chord.range[0] == 0.0) {
+                moved.corners[chord.track] = distance;
+            }
             *number
         };
         let numbers: Vec<u32> = face.vertices.iter().enumerate().map(number_of).collect();
-        moves.push(farthest);
+        moves.push(moved);
         welded.add(brep, face, position, &numbers);
     }
     (bodies, moves)

@@ -176,6 +176,126 @@ fn a_gap_is_closed_and_told_of_if_it_is_too_wide() {
 }
 
 #[test]
+fn a_gap_that_fits_in_the_tolerance_is_made_room_for() {
+    // Half of this gap is 0.6 of the tolerance.
+    let wider = 1.2e-4 * 56f64.sqrt();
+    let mesh = Mesh::new(&scene(&file(|step| [step.drilled(wider)])), &MeshOptions::default()).unwrap();
+    assert!(mesh.is_watertight() && mesh.warnings().is_empty(), "{:?}", mesh.warnings());
+    assert!(mesh.error() <= 1e-4 && mesh.gap() == 0.0);
+    let arrays = mesh.to_arrays().unwrap();
+    for ([a, b, c], _) in corners(&arrays).zip(&arrays.faces).filter(|own| *own.1 == 6) {
+        for point in [a.midpoint(b), b.midpoint(c), c.midpoint(a)] {
+            assert!((point.xy().length() - 1.0 - wider).abs() <= mesh.error() * 56f64.sqrt());
+        }
+    }
+}
+
+/// The parabolic cylinder z = 2 x (1 - x) over the unit square, trimmed by a polygon.
+fn trimmed_vault(polygon: &[[f64; 2]]) -> Scene {
+    let count = polygon.len();
+    let points: String = polygon.iter().map(|[u, v]| format!("vp {u} {v}\n")).collect();
+    let numbers: String = (1..=count).map(|number| format!("{number} ")).collect();
+    scene(&format!(
+        "v 0 0 0\nv .5 0 1\nv 1 0 0\nv 0 1 0\nv .5 1 1\nv 1 1 0\n{points}\
+         cstype bspline\ndeg 1\ncurv2 {numbers}1\nparm u 0 0 {numbers}{count}\nend\n\
+         cstype bezier\ndeg 2 1\nsurf 0 1 0 1 1 2 3 4 5 6\nparm u 0 1\nparm v 0 1\ntrim 0 {count} 1\nend\n"
+    ))
+}
+
+#[test]
+fn a_trim_that_crosses_itself_costs_few_triangles() {
+    let mesh = |polygon: &[[f64; 2]]| Mesh::new(&trimmed_vault(polygon), &MeshOptions::default()).unwrap();
+    let clean = mesh(&[[0.1, 0.1], [0.9, 0.1], [0.9, 0.8], [0.1, 0.8]]).triangle_count();
+    for e in [1e-7, 1e-6, 3e-5] {
+        let twisted_corners = [
+            [0.1, 0.1],
+            [0.9, 0.1],
+            [0.9, 0.8 + 8.0 * e],
+            [0.9 + e, 0.8 + 8.0 * e],
+            [0.9 + e, 0.8],
+            [0.1 - e, 0.8],
+            [0.1 - e, 0.8 + 8.0 * e],
+            [0.1, 0.8 + 8.0 * e],
+        ];
+        let inverted_spur =
+            [[0.1, 0.1], [0.9, 0.1], [0.9, 0.8 + e], [0.1, 0.8], [0.1, 0.8 + e], [0.5, 0.8 - e]];
+        // This one returns to a corner, and so has a second loop.
+        let speck = [[0.1, 0.1], [0.9, 0.1], [0.9, 0.8], [0.1, 0.8], [0.1 - 0.1 * e, 0.8], [0.1, 0.8]];
+        for (polygon, left) in [(&twisted_corners[..], 0.1), (&inverted_spur[..], 0.5), (&speck[..], 0.1)] {
+            let mesh = mesh(polygon);
+            assert!(mesh.error() <= 1e-4 && mesh.gap() <= 8.0 * e, "{e}: {:?}", mesh.warnings());
+            assert!(e > 1e-6 || mesh.warnings().is_empty(), "{e}: {:?}", mesh.warnings());
+            assert!(mesh.triangle_count() <= 6 * clean, "{e}: {} and {clean}", mesh.triangle_count());
+            let arrays = mesh.to_arrays().unwrap();
+            let bound = (mesh.error() + mesh.gap()) * DVec3::new(0.8, 0.7, 0.32).length();
+            for x in (0..=50).map(|k| left + (0.9 - left) * f64::from(k) / 50.0) {
+                for point in [0.1, 0.45, 0.8].map(|y| DVec3::new(x, y, 2.0 * x * (1.0 - x))) {
+                    assert!(corners(&arrays).any(|triangle| distance(point, triangle) <= bound), "{point}");
+                }
+            }
+        }
+    }
+}
+
+/// A solid of flat faces. Each vertex, each end of an edge's line and each plane is moved by what `shift` gives: the
+/// planes along their normals, by its z.
+fn polyhedron(step: &mut Step, sides: &[[DVec3; 4]], shift: &mut dyn FnMut() -> DVec3) -> [String; 1] {
+    let key = |point: DVec3| point.to_array().map(f64::to_bits);
+    let mut vertices = HashMap::new();
+    let mut edges = HashMap::<_, String>::new();
+    let mut faces = Vec::new();
+    for corners in sides {
+        let own = [0, 1, 2, 3].map(|k| {
+            let ends = [corners[k], corners[(k + 1) % 4]];
+            if let Some(edge) = edges.get(&[key(ends[1]), key(ends[0])]) {
+                return (edge.clone(), false);
+            }
+            let [start, end] =
+                ends.map(|at| vertices.entry(key(at)).or_insert_with(|| step.vertex(at + shift())).clone());
+            let [from, to] = ends.map(|at| at + shift());
+            let [point, onward] = [step.point(from), step.triple("DIRECTION", to - from)];
+            let line = format!("LINE('',{point},{{VECTOR('',{onward},1.)}})");
+            let edge = step.add(format!("EDGE_CURVE('',{start},{end},{{{line}}},.T.)"));
+            edges.insert(ends.map(key), edge.clone());
+            (edge, true)
+        });
+        let normal = (corners[1] - corners[0]).cross(corners[2] - corners[1]).normalize();
+        let bound = step.bound(&own.each_ref().map(|(edge, is_along)| (edge, *is_along)));
+        let frame = step.frame(corners[0] + shift().z * normal, normal, corners[1] - corners[0]);
+        faces.push(step.face(&format!("PLANE('',{frame})"), &[bound], true));
+    }
+    [step.solid(&faces)]
+}
+
+#[test]
+fn boxes_whose_edges_miss_their_corners_are_closed() {
+    let mut random = Random(3);
+    let sides = Step::sides(DVec3::ZERO, DVec3::new(2.0, 2.0, 1.0));
+    for gap in [1e-6, 1e-5, 1e-4, 1e-3].repeat(10) {
+        let text = file(|step| polyhedron(step, &sides, &mut || gap * random.in_cube()));
+        let mesh = Mesh::new(&scene(&text), &MeshOptions::default()).unwrap();
+        let arrays = mesh.to_arrays().unwrap();
+        assert!(mesh.is_watertight() && mesh.error() <= 1e-4, "{gap}: {:?}", mesh.warnings());
+        assert_eq!(open_edges(&arrays.triangles), 0);
+        assert!(
+            mesh.triangle_count() <= 200 && 3.0 * mesh.gap() <= 10.0 * gap,
+            "{gap}: {}",
+            mesh.triangle_count()
+        );
+        let volume: f64 = corners(&arrays).map(|[a, b, c]| a.dot(b.cross(c)) / 6.0).sum();
+        assert!((volume - 4.0).abs() <= 16.0 * 2.0 * gap, "{gap}: {volume}");
+    }
+}
+
+#[test]
+fn a_solid_no_thicker_than_its_gaps_has_a_volume() {
+    let [_, _, bottom, _, _, top] = Step::sides(DVec3::ZERO, DVec3::new(1.0, 1.0, 0.0));
+    let text = file(|step| polyhedron(step, &[bottom, top], &mut || 3e-3 * DVec3::Z));
+    let mesh = Mesh::new(&scene(&text), &MeshOptions::default()).unwrap();
+    assert!(mesh.is_watertight(), "{:?}", mesh.warnings());
+}
+
+#[test]
 fn patch_files_have_no_cracks() {
     for (name, is_closed) in
         [("data/pebble.bv", true), ("tests/model/cases/pillow.bpt", true), ("data/teapot.bpt", false)]
