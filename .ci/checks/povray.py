@@ -7,6 +7,7 @@ Needs povray, numpy and pillow. Exits 1 if any comparison fails.
 """
 
 import json
+import math
 import subprocess
 import sys
 import tempfile
@@ -26,6 +27,12 @@ SILHOUETTE = 0.005
 SHADING = 2.0
 # A mirrored picture must be at least this many times farther off than the true one.
 HANDEDNESS = 5.0
+# The difference allowed between two lengths on the bracket, in mm: four times the tolerance.
+LENGTH = 0.05
+
+BRACKET = PROJECT / "data/bracket.step"
+EYE = [110, -170, 110]
+TARGET = [20, 0, 30]
 
 Picture = NDArray[np.float64]
 
@@ -144,6 +151,64 @@ def patches_agree(binary: Path, camera: str, folder: Path) -> bool:
     return good
 
 
+def solid_picture(binary: Path, statement: str, folder: Path) -> Picture:
+    """POV-Ray's picture of a statement about the bracket's `Model`, as one linear number a pixel. `Eye` is the camera."""
+    run(binary, "export", BRACKET, "--solids", "-o", "solid.inc", folder=folder)
+    camera = f"location Eye sky z up y right -{WIDTH / HEIGHT} * x direction 2 * z look_at Target"
+    (folder / "solid.pov").write_text(f"""#version 3.7;
+global_settings {{ assumed_gamma 1 max_trace_level 30 }}
+#include "solid.inc"
+#declare Eye = <{str(EYE)[1:-1]}>;
+#declare Target = <{str(TARGET)[1:-1]}>;
+camera {{ {camera} }}
+{statement}
+""")
+    run("povray", "-D", "-V", "+FP16", "File_Gamma=1", f"+W{WIDTH}", f"+H{HEIGHT}", "solid.pov", folder=folder)
+    samples = np.frombuffer((folder / "solid.ppm").read_bytes()[-6 * WIDTH * HEIGHT :], ">u2")
+    return samples[::3].reshape(HEIGHT, WIDTH) / 65535.0
+
+
+def directions() -> Picture:
+    """Each pixel's ray from that camera, with the length 1 along its axis."""
+    ahead = np.subtract(TARGET, EYE) / math.dist(TARGET, EYE)
+    right = np.cross(ahead, [0, 0, 1]) / math.hypot(*ahead[:2])
+    rows, columns = np.indices((HEIGHT, WIDTH))[..., None] + 0.5
+    across = (columns - WIDTH / 2) * right + (rows - HEIGHT / 2) * np.cross(ahead, right)
+    return np.asarray(ahead + across / (2 * HEIGHT))
+
+
+def lengths_agree(name: str, ours: Picture, theirs: Picture) -> bool:
+    apart = (np.abs(ours - theirs) > LENGTH).sum() / (ours > 0).sum()
+    print(f"{name}: {apart:.2%} of the pixels differ: {'ok' if apart <= SILHOUETTE else 'FAILED'}")
+    return bool(apart <= SILHOUETTE)
+
+
+def section_agrees(binary: Path, folder: Path) -> bool:
+    """The distances to the bracket less a box, against those of `render --section`."""
+    paint = "pigment { spherical color_map { [0 rgb 1] [1 rgb 0] } scale 400 translate Eye } finish { ambient 1 }"
+    cut = f"difference {{ object {{ Model }} box {{ -99, <99, 1, 99> }} {paint} }}"
+    camera = {"position": EYE, "look_at": TARGET, "up": [0, 0, 1], "fov": 2 * math.degrees(math.atan(0.25))}
+    (folder / "solid.yaml").write_text(json.dumps({"objects": [{"file": str(BRACKET)}], "camera": camera}))
+    flags = ("--size", f"{WIDTH}x{HEIGHT}", "--samples", "1", "--view", "depth", "--section", "y=1")
+    run(binary, "render", "solid.yaml", "-o", "depth.npy", *flags, folder=folder)
+    depths = np.nan_to_num(np.load(folder / "depth.npy").reshape(HEIGHT, WIDTH), posinf=0)
+    ours = depths * np.linalg.norm(directions(), axis=2)
+    return lengths_agree("the bracket less a box", ours, 400 * solid_picture(binary, cut, folder))
+
+
+def medium_agrees(binary: Path, folder: Path) -> bool:
+    """A glowing medium is as bright as a ray's way through it is long, which `cast --all` tells too."""
+    glow = "object { Model hollow pigment { rgbt 1 } interior { media { emission 0.01 } } }"
+    rays = directions().reshape(-1, 3)
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    np.save(folder / "rays.npy", np.c_[np.tile(EYE, (len(rays), 1)), rays])
+    flags = ("--rays", "rays.npy", "--all", "--fields", "ray,t,enters")
+    run(binary, "cast", BRACKET, "-o", "hits.csv", *flags, folder=folder)
+    ray, t, enters = np.loadtxt(folder / "hits.csv", delimiter=",", skiprows=1).T
+    ours = np.bincount(ray.astype(int), np.where(enters, -t, t), len(rays)).reshape(HEIGHT, WIDTH)
+    return lengths_agree("the bracket filled with a medium", ours, 100 * solid_picture(binary, glow, folder))
+
+
 def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
@@ -163,6 +228,7 @@ def main() -> None:
             "orthographic location <-4, 3, -9> right 16 / 9 * x angle 70 look_at y",
         ]
         results += [patches_agree(Path(sys.argv[1]).resolve(), camera, folder) for camera in cameras]
+        results += [check(Path(sys.argv[1]).resolve(), folder) for check in (section_agrees, medium_agrees)]
     sys.exit(0 if all(results) else 1)
 
 
