@@ -183,8 +183,8 @@ impl<'a> Mesher<'a> {
         None
     }
 
-    /// Gives more vertices to the solids that have no volume, and tells whether there were any. A solid that is no thicker
-    /// than its gaps has all its edges in its middle, so only points inside its faces keep those apart.
+    /// Gives more vertices to the solids that have no volume, and tells whether there were any. A solid that is no
+    /// thicker than its gaps has all its edges in its middle, so only points inside its faces keep those apart.
     fn inflate(&mut self, bodies: &[WeldedBody], is_due: &mut [bool]) -> bool {
         let is_flat = |body: &Body| {
             let size = Aabb::of(body.vertices.iter().copied()).diagonal();
@@ -252,8 +252,8 @@ impl<'a> Mesher<'a> {
         !by_edge.is_empty()
     }
 
-    /// Splits all but one of the edges of a solid that join the same two vertices, as those of two faces can, or two across a seam.
-    /// Tells whether any was split.
+    /// Splits all but one of the edges of a solid that join the same two vertices, as those of two faces can, or two
+    /// across a seam. Tells whether any was split.
     fn split_doubled_edges(&mut self, bodies: &[WeldedBody], fans: &[Fans], is_due: &mut [bool]) -> bool {
         let mut splits = Vec::new();
         for (welded, fans) in bodies.iter().zip(fans).filter(|own| own.0.body.solid.is_some()) {

@@ -1,10 +1,10 @@
 //! Triangles within a proven distance of a boundary representation. No files, and no q.
 //!
-//! Each face gets a `chart`, and each of its coedges a `track` in that. `edges` divides every edge once, for all of
-//! its faces. A `face` is then triangulated inside those points (`polygon`; `flaps` and `ears` if its loops cross) and refined (`refine`) until
-//! `bound` holds for each triangle and `lens` for each chord of its boundary. A face may ask for more points on an
-//! edge, so `mesher` goes round until none does. `weld` joins the faces into bodies, `repair` removes flat and folded triangles,
-//! and `fans` checks the result. `docs/meshes.md` has the argument.
+//! Each face gets a `chart`, and each of its coedges a `track` in that. `edges` divides every edge once, for all of its
+//! faces. A `face` then gets its `boundary`, and is triangulated inside that (`polygon`; `flaps` and `ears` if its
+//! loops cross) and refined (`refine`) until `bound` holds for each triangle and `lens` for each chord of its boundary.
+//! A face may ask for more points on an edge, so `mesher` goes round until none does. `weld` joins the faces into
+//! bodies, `repair` removes flat and folded triangles, and `fans` checks the result. `docs/meshes.md` has the argument.
 
 mod axis;
 pub(crate) mod body;

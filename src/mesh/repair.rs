@@ -2,7 +2,8 @@
 //!
 //! A *needle* has a side of almost no length, which is collapsed. A *cap* has a corner almost on its longest side,
 //! which is flipped. Neither moves any point farther than the triangle was thin. A *fold* is a triangle that a gap has
-//! flattened, turned over, or laid back to back with a neighbour. A side that is no longer than the gap is collapsed too.
+//! flattened, turned over, or laid back to back with a neighbour. A side that is no longer than the gap is collapsed
+//! too.
 
 use glam::{DVec3, Vec3};
 
