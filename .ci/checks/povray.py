@@ -165,7 +165,7 @@ camera {{ {camera} }}
 """)
     run("povray", "-D", "-V", "+FP16", "File_Gamma=1", f"+W{WIDTH}", f"+H{HEIGHT}", "solid.pov", folder=folder)
     samples = np.frombuffer((folder / "solid.ppm").read_bytes()[-6 * WIDTH * HEIGHT :], ">u2")
-    return samples[::3].reshape(HEIGHT, WIDTH) / 65535.0
+    return np.asarray(samples[::3].reshape(HEIGHT, WIDTH) / 65535, dtype=np.float64)
 
 
 def directions() -> Picture:
@@ -205,7 +205,7 @@ def medium_agrees(binary: Path, folder: Path) -> bool:
     flags = ("--rays", "rays.npy", "--all", "--fields", "ray,t,enters")
     run(binary, "cast", BRACKET, "-o", "hits.csv", *flags, folder=folder)
     ray, t, enters = np.loadtxt(folder / "hits.csv", delimiter=",", skiprows=1).T
-    ours = np.bincount(ray.astype(int), np.where(enters, -t, t), len(rays)).reshape(HEIGHT, WIDTH)
+    ours = np.bincount(ray.astype(int), np.where(enters, -t, t), len(rays)).astype(float).reshape(HEIGHT, WIDTH)
     return lengths_agree("the bracket filled with a medium", ours, 100 * solid_picture(binary, glow, folder))
 
 
