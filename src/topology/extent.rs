@@ -13,13 +13,19 @@ use crate::math::bernstein::Shape;
 /// Enough halvings to come within a millionth of the size, with positive weights of any usual range.
 const DEPTH: usize = 24;
 
+/// No more parts than these are looked at. Only hulls that do not shrink, as with wild weights, take as many, and the
+/// box may then fall short by more than its slack.
+const PARTS_OF_A_CURVE: usize = 1 << 12;
+const PARTS_OF_A_SPAN: usize = 1 << 16;
+
 /// A corner is moved this fraction of the way to the centre, to be off the trim.
 const INSET: f64 = 1e-9;
 
 impl Bezier {
     fn widen(self, inner: &mut Aabb, slack: f64) {
         let mut parts = vec![(self, 0)];
-        while let Some((curve, depth)) = parts.pop() {
+        for _ in 0..PARTS_OF_A_CURVE {
+            let Some((curve, depth)) = parts.pop() else { return };
             *inner = inner.union(Aabb::of([curve.start(), curve.end()]));
             if depth < DEPTH && !inner.padded(slack).holds(Aabb::of(curve.hull())) {
                 parts.extend(curve.split(0.5).map(|half| (half, depth + 1)));
@@ -38,8 +44,10 @@ impl Fragment {
                 .flatten()
                 .for_each(|curve| curve.widen(inner, slack));
         }
+        let most = PARTS_OF_A_SPAN * self.nets.tiles.len();
         let mut queue = VecDeque::from([(self, 0)]);
-        while let Some((part, depth)) = queue.pop_front() {
+        for _ in 0..most {
+            let Some((part, depth)) = queue.pop_front() else { return };
             let rectangle = part.nets.rectangle;
             let kept = |uv: DVec2| {
                 part.trim.as_ref().is_none_or(|trim| trim.contains(uv + INSET * (rectangle.centre() - uv)))
