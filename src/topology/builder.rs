@@ -235,10 +235,10 @@ fn sew(part: &Part, faces: &[usize], distance: SewingDistance, is_given: bool) -
         let face = &part.faces[face];
         if face.attributes.as_ref().is_some_and(|own| !own.welds.is_empty()) { 0.0 } else { file_gap(face) }
     };
-    let shared = is_given.then(|| {
-        let widest = faces.iter().map(|&face| own_gap(face)).fold(0.0, f64::max);
-        (FILE_GAPS * widest).max(GIVEN * part.hull_of(faces.iter().copied()).diagonal())
-    });
+    let widest_gap = faces.iter().map(|&face| own_gap(face)).fold(0.0, f64::max);
+    let given_reach =
+        |hull: Aabb| (FILE_GAPS * widest_gap).max(GIVEN * hull.diagonal()).max(options.rounding);
+    let shared = is_given.then(|| given_reach(part.hull_of(faces.iter().copied())));
     let boundary = |&face: &usize| {
         let usual = distance.usual.max(options.tight).min(WIDEST * part.hull_of([face]).diagonal());
         let reach = shared
@@ -246,7 +246,14 @@ fn sew(part: &Part, faces: &[usize], distance: SewingDistance, is_given: bool) -
             .max(options.rounding);
         (part.faces[face].edge_loops(part.hull.centre(), 0.1 * options.tight.min(reach)), reach)
     };
-    Sewing::new(faces.par_iter().map(boundary).collect::<Vec<_>>().into_iter(), options)
+    let mut boundaries: Vec<_> = faces.par_iter().map(boundary).collect();
+    if is_given {
+        // The edges tell the shell's size. Its surfaces may be far larger, as when a face is a sliver of a wide cylinder.
+        let curves = boundaries.iter().flat_map(|(loops, _)| loops.iter().flatten());
+        let by_edges = given_reach(Aabb::of(curves.flat_map(|own| own.curve.hull())));
+        boundaries.iter_mut().for_each(|(_, reach)| *reach = reach.min(by_edges));
+    }
+    Sewing::new(boundaries.into_iter(), options)
 }
 
 /// How far a chain's ends are from its vertices, or all of it if it is collapsed.

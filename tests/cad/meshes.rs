@@ -411,3 +411,29 @@ fn povray_gets_an_inside_only_for_solids() {
     assert!(two.text().contains("#declare Model_Solids[1] =") && two.text().contains("poly {"));
     assert_says(export(Scene::read("tests/model/cases/two_squares.bpt").unwrap()), &["no solid"]);
 }
+
+#[test]
+fn a_short_edge_survives_on_a_surface_that_is_far_larger_than_its_face() {
+    // The wedge's outline nearly doubles back after its shortest side.
+    let outline = [[0.0, 0.0], [1.0, 0.0], [-99.0, 10.0]];
+    let text = file(|step| {
+        let [low, high] = [0.0, 20.0].map(|z| outline.map(|[x, y]| step.point([x, y, z])));
+        let mut bound = |points: &[&str]| {
+            step.add(format!("FACE_OUTER_BOUND('',{{POLY_LOOP('',({}))}},.T.)", points.join(",")))
+        };
+        let top = bound(&[&high[0], &high[1], &high[2]]);
+        let mut bounds = vec![bound(&[&low[2], &low[1], &low[0]])];
+        bounds.extend([[0, 1], [1, 2], [2, 0]].map(|[a, b]| bound(&[&low[a], &low[b], &high[b], &high[a]])));
+        let mut faces: Vec<_> = bounds.iter().map(|bound| step.add(format!("FACE('',({bound}))"))).collect();
+        let [a, b, c, d] =
+            [[-1e4, -1e4], [-1e4, 1e4], [1e4, -1e4], [1e4, 1e4]].map(|[x, y]| step.point([x, y, 20.0]));
+        let vast = format!(
+            "B_SPLINE_SURFACE_WITH_KNOTS('',1,1,(({a},{b}),({c},{d})),.UNSPECIFIED.,.F.,.F.,.F.,(2,2),(2,2),(0.,1.),(0.,1.),.UNSPECIFIED.)"
+        );
+        faces.push(step.face(&vast, &[top], true));
+        [step.solid(&faces)]
+    });
+    let mesh = Mesh::new(&scene(&text), &MeshOptions::default()).unwrap();
+    assert!(mesh.is_watertight() && mesh.gap() == 0.0, "{:?}", mesh.warnings());
+    assert_eq!(mesh.triangle_count(), 8);
+}

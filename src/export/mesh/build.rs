@@ -148,7 +148,7 @@ pub(super) fn mesh(scene: &Scene, options: &MeshOptions, control: Control) -> Re
     control.check("the meshing")?;
     let meshes = meshes.ok_or_else(too_large)?;
     if meshes.iter().all(|mesh| mesh.bodies.is_empty()) {
-        return Err(Error::input("no face has an area to mesh"));
+        return Err(Error::input("no face has an area to mesh at this tolerance"));
     }
 
     let face_number =
