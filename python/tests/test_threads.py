@@ -32,7 +32,10 @@ def run(project, script):
     ],
 )
 def test_another_thread_runs_and_interrupts(project, long_work):
+    # A background job starts with SIGINT ignored, and Python then sets no handler.
     script = f"""
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
 threading.Timer(1, _thread.interrupt_main).start()
 try:
     {long_work}
