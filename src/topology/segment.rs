@@ -124,7 +124,9 @@ impl Segment {
         }
         let mut rest = vec![(tile.composed(&self.within(rectangle)), 0)];
         while let Some((curve, depth)) = rest.pop() {
-            if curve.has_positive_weights() || depth == MOST_HALVINGS {
+            // A damaged file's curve can stray to where the weights are not positive, which no halving cures.
+            let has_sound_ends = [0, curve.degree()].iter().all(|&end| curve.0[end].w > 0.0);
+            if curve.has_positive_weights() || !has_sound_ends || depth == MOST_HALVINGS {
                 curves.push(curve);
             } else {
                 rest.extend(curve.split(0.5).into_iter().rev().map(|half| (half, depth + 1)));
