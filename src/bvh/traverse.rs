@@ -2,6 +2,7 @@
 //!
 //! All eight children of a node get the slab test at once (Kay and Kajiya, "Ray tracing complex scenes", 1986).
 
+use arrayvec::ArrayVec;
 use fearless_simd::{f32x8, prelude::*};
 
 use super::{Child, MOST_WAITING, Node, WIDTH};
@@ -22,21 +23,13 @@ pub(crate) struct Beam {
 }
 
 /// Children that a traversal has yet to visit, with where the beam enters them.
-pub(crate) struct Stack([(Child, f32); MOST_WAITING]);
-
-impl Stack {
-    #[inline(always)]
-    pub fn new() -> Self {
-        Self([Default::default(); MOST_WAITING])
-    }
-}
+pub(crate) type Stack = ArrayVec<(Child, f32), MOST_WAITING>;
 
 /// A traversal of the leaves whose AABBs a beam meets, roughly nearest first.
 pub(crate) struct DepthFirst<'a, S: Simd> {
     simd: S,
     nodes: &'a [Node],
-    stack: &'a mut [(Child, f32); MOST_WAITING],
-    waiting: usize,
+    waiting: &'a mut Stack,
     inverse: [f32x8<S>; 3],
     /// For each axis, which of a box's planes the beam meets first.
     first_plane: [usize; 3],
@@ -46,9 +39,10 @@ pub(crate) struct DepthFirst<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> DepthFirst<'a, S> {
+    /// `waiting` must be empty. It is not a field of its own, so that the other fields can stay in registers.
     #[inline(always)]
-    pub fn new(simd: S, nodes: &'a [Node], beam: &Beam, Stack(stack): &'a mut Stack) -> Self {
-        stack[0] = (Child::default(), beam.near);
+    pub fn new(simd: S, nodes: &'a [Node], beam: &Beam, waiting: &'a mut Stack) -> Self {
+        waiting.push((Child::default(), beam.near));
         let zero = f32x8::splat(simd, 0.0);
         let mut inverse = [zero; 3];
         let mut first_plane = [0; 3];
@@ -63,8 +57,7 @@ impl<'a, S: Simd> DepthFirst<'a, S> {
         Self {
             simd,
             nodes,
-            stack,
-            waiting: 1,
+            waiting,
             inverse,
             first_plane,
             offsets,
@@ -85,9 +78,7 @@ impl<'a, S: Simd> DepthFirst<'a, S> {
     /// The same, where `cull` may clear the bits of some of a node's children that the beam meets.
     #[inline(always)]
     pub fn next_culled(&mut self, far: f32, cull: impl Fn(&Node, u64) -> u64) -> Option<Child> {
-        'waiting: while self.waiting > 0 {
-            self.waiting -= 1;
-            let (mut child, entry) = self.stack[self.waiting];
+        'waiting: while let Some((mut child, entry)) = self.waiting.pop() {
             if entry > far {
                 continue;
             }
@@ -99,7 +90,7 @@ impl<'a, S: Simd> DepthFirst<'a, S> {
                     continue 'waiting;
                 }
                 // Go on into the nearest child, and leave the others waiting, the nearer on top.
-                let floor = self.waiting;
+                let floor = self.waiting.len();
                 let first = met.trailing_zeros() as usize % WIDTH;
                 let mut nearest = (node.children[first], entries[first]);
                 met &= met - 1;
@@ -113,13 +104,13 @@ impl<'a, S: Simd> DepthFirst<'a, S> {
                         (other, nearest),
                         (nearest, other),
                     );
-                    let mut slot = self.waiting;
-                    while slot > floor && self.stack[slot - 1].1 < farther.1 {
-                        self.stack[slot] = self.stack[slot - 1];
+                    let mut slot = self.waiting.len();
+                    self.waiting.push(farther);
+                    while slot > floor && self.waiting[slot - 1].1 < farther.1 {
+                        self.waiting[slot] = self.waiting[slot - 1];
+                        self.waiting[slot - 1] = farther;
                         slot -= 1;
                     }
-                    self.stack[slot] = farther;
-                    self.waiting += 1;
                 }
                 child = nearest.0;
             }

@@ -15,7 +15,7 @@ use super::packet::state::PacketState;
 use super::packet::tlas::InstanceScratch;
 use super::raw_hit::{GROUP, HALF, PACKET, PacketHits};
 use super::ray_batch::RayBatch;
-use super::single::Worker;
+use super::single::Job;
 use super::space::WorldToLocal;
 use super::stream::queue::SLOTS;
 use super::stream::tlas::StreamScratch;
@@ -97,9 +97,9 @@ pub(super) type Take<'a> = dyn FnMut(usize, &[Ray], &[PacketHits]) + 'a;
 
 /// Traces rays, each within its range of t.
 #[inline(always)]
-pub(super) fn run<S: Simd>(simd: S, worker: &mut Worker, batch: RayBatch, take: &mut Take) {
-    let set = worker.set;
-    let (space, to_local) = worker.set.outermost();
+pub(super) fn run<S: Simd>(simd: S, job: Job, batch: RayBatch, take: &mut Take) {
+    let set = job.set;
+    let (space, to_local) = job.set.outermost();
     let face_count = set.face_count() as u32;
     let mut scratch = Scratch::take(simd);
     let Scratch { packets, states, inside, streams, padded } = &mut *scratch;
@@ -134,7 +134,7 @@ pub(super) fn run<S: Simd>(simd: S, worker: &mut Worker, batch: RayBatch, take: 
                     #[inline(always)]
                     || {
                         packet::tlas::trace_group(
-                            worker,
+                            job,
                             tlas,
                             (whole, ranges),
                             (packets, &group),
@@ -146,7 +146,7 @@ pub(super) fn run<S: Simd>(simd: S, worker: &mut Worker, batch: RayBatch, take: 
             }
         } else {
             packet::cells::trace_in_part(
-                worker,
+                job,
                 &set.parts[part as usize],
                 (packets, &beams),
                 states,
@@ -171,17 +171,17 @@ pub(super) fn run<S: Simd>(simd: S, worker: &mut Worker, batch: RayBatch, take: 
         }
         for (k, (alone, hits)) in alone.into_iter().zip(&mut hits).enumerate() {
             for lane in bits(alone) {
-                hits.set(lane, batch.get(k * PACKET + lane).and_then(|ray| worker.trace(simd, ray)));
+                hits.set(lane, batch.get(k * PACKET + lane).and_then(|ray| job.trace(simd, &ray)));
             }
         }
         match &set.tlas {
             Some(_) if streams.local_rays.is_empty() => {}
-            Some(tlas) => stream::tlas::trace_stream(worker, simd, tlas, streams, &mut hits),
+            Some(tlas) => stream::tlas::trace_stream(job, simd, tlas, streams, &mut hits),
             None => streams.stream.trace(
                 simd,
                 &set.parts,
-                worker.any,
-                &mut worker.stack,
+                job.any,
+                
                 |[number, _], t, cell| {
                     let hits = &mut hits[number as usize / PACKET % GROUP];
                     let lane = number as usize % PACKET;

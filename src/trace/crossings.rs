@@ -9,11 +9,11 @@ use glam::DVec3;
 
 use super::cell::packed::PackedPart;
 use super::contact::{Contact, Split};
-use super::kernel::classify::{IntervalClass, classify_interval};
+use super::kernel::classify::{IntervalClass, Monotone, classify_interval};
 use super::local_ray::LocalRay;
 use super::ray_state::AT_START;
 use super::{contact, intervals};
-use crate::bvh::traverse::Stack;
+
 
 /// An interval that holds a ray's passage through one cell's band. It may be a little longer than that.
 #[derive(Debug, Clone, Copy)]
@@ -43,7 +43,7 @@ pub(super) fn find<S: Simd>(simd: S, part: &PackedPart, ray: &LocalRay, crossing
         }
         f32::INFINITY
     };
-    intervals::for_intervals(simd, part, ray, &mut Stack::new(), &mut visit);
+    intervals::for_intervals(simd, part, ray,  &mut visit);
 }
 
 /// Appends an interval's crossing, if any, by the quick tests. False if those cannot tell.
@@ -60,7 +60,7 @@ fn add_quickly<S: Simd>(
         match classify_interval(simd, &part.sheet_of(cell).q, part.cells[cell].band, ray, [from, to]) {
             IntervalClass::Empty => return true,
             IntervalClass::Unknown(_) => return false,
-            IntervalClass::Monotone { closest, spread, is_zero, .. } => {
+            IntervalClass::Monotone(Monotone { closest, spread, is_zero, .. }) => {
                 (from + closest * (to - from), spread * (to - from), is_zero)
             }
         };

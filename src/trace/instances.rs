@@ -40,6 +40,7 @@ impl Instance {
 /// The top-level acceleration structure: a BVH with one instance in each leaf.
 pub(super) struct Tlas {
     pub space: Space,
+    pub to_local: WorldToLocal,
     pub nodes: Vec<Node>,
 }
 
@@ -123,7 +124,7 @@ impl InstanceSet {
         let instances = order.iter().filter_map(|&number| instances[number as usize].take()).collect();
         let mut positions = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&number, position)| positions[number as usize] = position);
-        Self { parts, instances, positions, seam_step, level, tlas: Some(Tlas { space, nodes }) }
+        Self { parts, instances, positions, seam_step, level, tlas: Some(Tlas { space, to_local: space.world_to_local(), nodes }) }
     }
 
     /// The number of faces, with every instance's counted.
@@ -136,7 +137,7 @@ impl InstanceSet {
     #[inline(always)]
     pub fn outermost(&self) -> (&Space, WorldToLocal) {
         match &self.tlas {
-            Some(tlas) => (&tlas.space, tlas.space.world_to_local()),
+            Some(tlas) => (&tlas.space, tlas.to_local),
             None => (&self.parts[self.instances[0].part as usize].space, self.instances[0].to_local),
         }
     }

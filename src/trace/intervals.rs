@@ -9,7 +9,7 @@ use glam::DVec3;
 use super::cell::candidate::{Candidate, CellPoint, ClipMasks};
 use super::cell::packed::PackedPart;
 use super::grazing::GrazingPassage;
-use super::kernel::classify::{IntervalClass, classify_interval};
+use super::kernel::classify::{self, IntervalClass, classify_interval};
 use super::kernel::lanes::{bits, larger, least, smaller, splat};
 use super::kernel::turn::{self, Restriction, Turn};
 use super::local_ray::LocalRay;
@@ -21,37 +21,6 @@ use crate::math::roots::{Coefficients, bracketed_root};
 
 /// Tells which candidates in which cells to pass over, if any.
 pub(super) type Ignore<'a> = Option<&'a dyn Fn(usize, &Candidate) -> bool>;
-
-/// Brings a ray's state up to date with every cell that can matter to its first hit, or to any hit if `any` is set.
-#[inline(never)]
-pub(super) fn search<S: Simd>(
-    simd: S,
-    part: &PackedPart,
-    ray: &LocalRay,
-    any: bool,
-    stack: &mut Stack,
-    state: &mut RayState,
-    ignore: Ignore,
-) {
-    let beam = ray.beam();
-    simd.vectorize(
-        #[inline(always)]
-        || {
-            walk(
-                simd,
-                part,
-                &beam,
-                stack,
-                #[inline(always)]
-                |cell, interval| {
-                    follow(simd, part, cell, ray, interval, state, ignore);
-                    // Even where any hit will do, the cells at the origin are needed, to tell a hit from the face that is left.
-                    if any && state.crossing.is_finite() { beam.near } else { state.crossing as f32 }
-                },
-            )
-        },
-    );
-}
 
 /// Updates a ray's state with its interval in one cell.
 #[inline(always)]
@@ -68,6 +37,33 @@ pub(super) fn follow<S: Simd>(
     const DIVISIONS: usize = 3;
     let interval = [larger(from.into(), ray.near), smaller(to.into(), ray.far)];
     divide(simd, part, cell, ray, (interval, DIVISIONS), state, ignore);
+}
+
+/// The same with the commonest case inlined, in which q is monotone.
+#[inline(always)]
+pub(super) fn follow_quickly<S: Simd>(
+    simd: S,
+    part: &PackedPart,
+    cell: usize,
+    ray: &LocalRay,
+    interval: [f32; 2],
+    state: &mut RayState,
+) {
+    let from = larger(interval[0].into(), ray.near);
+    let to = smaller(interval[1].into(), smaller(ray.far, state.crossing));
+    if to <= from {
+        return;
+    }
+    let packed = &part.cells[cell];
+    match classify::of_degree(simd, packed.degree.into(), &part.sheet_of(cell).q, packed.band, ray, [from, to]) {
+        IntervalClass::Empty => {}
+        IntervalClass::Monotone(monotone) => {
+            let candidate = Candidate::new(ray, part.reach, [from, to], &monotone);
+            let masks = clip(simd, part, cell, ray, [candidate.closest, candidate.spread]);
+            state.note(part, cell, ray, &candidate, masks);
+        }
+        IntervalClass::Unknown(_) => follow(simd, part, cell, ray, interval, state, None),
+    }
 }
 
 /// The same for an interval that may be divided so many more times, until q is monotone on each part.
@@ -89,12 +85,8 @@ fn divide<S: Simd>(
     let band = part.cells[cell].band;
     let ascending = match classify_interval(simd, &part.sheet_of(cell).q, band, ray, [from, to]) {
         IntervalClass::Empty => return,
-        IntervalClass::Monotone { closest, spread, is_zero, first: [value, slope] } => {
-            let closest = from + closest * length;
-            let spread = spread * length;
-            let first = Candidate::first(closest, spread, from, part.reach);
-            let start = Candidate::at_start(ray, part.reach, from, [value, slope / length]);
-            let candidate = Candidate { closest, spread, first, is_zero, ..start };
+        IntervalClass::Monotone(monotone) => {
+            let candidate = Candidate::new(ray, part.reach, [from, to], &monotone);
             return offer(simd, part, cell, ray, &candidate, state, ignore);
         }
         IntervalClass::Unknown(Some(ascending))
@@ -153,26 +145,26 @@ pub(super) fn for_intervals<S: Simd>(
     simd: S,
     part: &PackedPart,
     ray: &LocalRay,
-    stack: &mut Stack,
     visit: &mut Visit,
 ) {
     simd.vectorize(
         #[inline(always)]
-        || walk(simd, part, &ray.beam(), stack, visit),
+        || walk(simd, part, &ray.beam(), visit),
     );
 }
 
 type Visit<'a> = dyn FnMut(usize, [f32; 2]) -> f32 + 'a;
 
+/// The same, inlined.
 #[inline(always)]
-fn walk<S: Simd>(
+pub(super) fn walk<S: Simd>(
     simd: S,
     part: &PackedPart,
     beam: &Beam,
-    stack: &mut Stack,
     mut visit: impl FnMut(usize, [f32; 2]) -> f32,
 ) {
-    let mut walk = DepthFirst::new(simd, &part.nodes, beam, stack);
+    let mut stack = Stack::new();
+    let mut walk = DepthFirst::new(simd, &part.nodes, beam, &mut stack);
     let mut far = beam.far;
     while let Some(child) = walk.next(far) {
         let obbs = part.blocks[child.block()].all(simd);

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::kernel::lanes::{larger, smaller};
 use super::space::WorldToLocal;
 use crate::bvh::traverse::{Beam, LEAST_COMPONENT};
 use crate::geometry::ray::Ray;
@@ -66,39 +67,35 @@ impl LocalRay {
         let direction = DVec3::from(ray.direction);
         let square = direction.length_squared();
         let excess = square - 1.0;
-        let t_per_s = if excess.abs() <= NEARLY_UNIT {
-            (0.375 * excess - 0.5) * excess + 1.0
+        let (t_per_s, near, far) = if excess.abs() <= NEARLY_UNIT {
+            let inverse = (0.375 * excess - 0.5) * excess + 1.0;
+            (inverse, from * (square * inverse), to * (square * inverse))
         } else {
             // The square of a very short or long direction is out of range, unless that is scaled first.
             let scale = if square.is_normal() { 1.0 } else { direction.abs().max_element().recip() };
-            scale / (direction * scale).length()
+            let inverse = scale / (direction * scale).length();
+            (inverse, from / inverse, to / inverse)
         };
         let origin = ray.origin.into();
         let direction = direction * t_per_s;
-        (t_per_s > 0.0 && from <= to).then(|| Self {
-            origin,
-            direction,
-            near: from / t_per_s,
-            far: to / t_per_s,
-            start: 0.0,
-            t_per_s,
-            from_face: FromFace::NONE,
-        })
+        let from_face = FromFace::NONE;
+        (t_per_s > 0.0 && from <= to).then_some(Self { origin, direction, near, far, start: 0.0, t_per_s, from_face })
     }
 
     /// The same ray in a space, cut to the ball that holds everything there. The new origin is its nearest point
     /// to the centre, so that a distant start costs no precision.
     #[inline(always)]
     pub fn through(&self, to_local: &WorldToLocal) -> Option<Self> {
-        let WorldToLocal { frame, unit, radius, .. } = *to_local;
-        let from = frame.local(self.origin);
-        let direction = frame.matrix * self.direction * unit;
-        let per_unit = unit.recip();
+        let WorldToLocal { frame, unit, per_unit, radius, is_turned } = *to_local;
+        let (from, direction) = match is_turned {
+            true => (frame.local(self.origin), frame.matrix * self.direction * unit),
+            false => ((self.origin - frame.origin) * per_unit, self.direction),
+        };
         let shift = from.dot(direction);
         let origin = from - shift * direction;
         let inside = |s: f64| s * per_unit + shift;
-        let near = inside(self.near).max(-radius);
-        let far = inside(self.far).min(radius);
+        let near = larger(inside(self.near), -radius);
+        let far = smaller(inside(self.far), radius);
         // A NaN anywhere in a ray fails these comparisons.
         (origin.length_squared() <= radius * radius && near <= far).then(|| Self {
             origin,

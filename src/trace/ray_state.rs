@@ -108,6 +108,13 @@ impl RayState {
         self.crossing.is_finite().then_some((self.crossing, self.cell))
     }
 
+    /// How far the ray still matters. Even where `any` hit will do, the cells at the origin are needed, to tell a hit
+    /// from the face that is left.
+    #[inline(always)]
+    pub fn far(&self, ray: &LocalRay, any: bool) -> f32 {
+        (if any && self.crossing.is_finite() { ray.near } else { self.crossing }) as f32
+    }
+
     /// 1 if the crossing leads out of a solid, -1 if into one, and 0 if neither is known.
     pub fn sense(&self, part: &PackedPart) -> i8 {
         self.hit().map_or(0, |(_, cell)| part.cells[cell as usize].sense(self.rises))

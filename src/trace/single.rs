@@ -3,73 +3,78 @@
 use fearless_simd::prelude::*;
 
 use super::cell::packed::PackedPart;
-use super::instances::InstanceSet;
-use super::kernel::lanes::outlined;
+use super::instances::{InstanceSet, Tlas};
+use super::kernel::lanes::inlined;
 use super::local_ray::LocalRay;
 use super::raw_hit::RawHit;
 use super::ray_state::RayState;
 use super::{exact, intervals};
 use crate::bvh::traverse::{DepthFirst, Stack};
 
-/// One thread's query: what it traces, and its traversal stack.
-pub(super) struct Worker<'a> {
+/// What is asked of some rays.
+#[derive(Clone, Copy)]
+pub(super) struct Job<'a> {
     pub set: &'a InstanceSet,
     /// Whether any hit will do, and not only the first.
     pub any: bool,
-    /// For a part's BVH.
-    pub stack: Stack,
 }
 
-impl<'a> Worker<'a> {
-    #[inline(always)]
-    pub fn new(set: &'a InstanceSet, any: bool) -> Self {
-        Self { set, any, stack: Stack::new() }
-    }
-
+impl Job<'_> {
     /// The hit of one ray in the model's coordinates.
     #[inline(never)]
-    pub fn trace<S: Simd>(&mut self, simd: S, mut ray: LocalRay) -> Option<RawHit> {
-        let Self { set, any, stack } = self;
-        let mut found = None;
-        let mut visit = |number: usize, ray: &mut LocalRay| {
-            let instance = &set.instances[number];
-            let inside = instance.enter(ray)?;
-            let (s, cell) = trace(simd, &set.parts[instance.part as usize], &inside, *any, stack)?;
-            ray.far = ray.s(inside.t(s));
-            Some(RawHit { t: inside.t(s), instance: number as u32, cell })
-        };
-        let Some(tlas) = &set.tlas else { return visit(0, &mut ray) };
-        let among = ray.through(&tlas.space.world_to_local())?;
-        outlined(
-            simd,
+    pub fn trace<S: Simd>(self, simd: S, ray: &LocalRay) -> Option<RawHit> {
+        simd.vectorize(
             #[inline(always)]
-            || {
-                let beam = among.beam();
-                let mut outer = Stack::new();
-                let mut walk = DepthFirst::new(simd, &tlas.nodes, &beam, &mut outer);
-                let mut far = beam.far;
-                while let Some(leaf) = walk.next(far) {
-                    if let Some(hit) = visit(leaf.first(), &mut ray) {
-                        found = Some(hit);
-                        far = if *any { f32::NEG_INFINITY } else { among.s(hit.t) as f32 };
-                    }
-                }
+            move || match &self.set.tlas {
+                Some(tlas) => self.trace_instances(simd, tlas, *ray),
+                None => self.trace_instance(simd, 0, ray),
             },
-        );
+        )
+    }
+
+    #[inline(always)]
+    fn trace_instance<S: Simd>(self, simd: S, number: usize, ray: &LocalRay) -> Option<RawHit> {
+        let instance = &self.set.instances[number];
+        let inside = instance.enter(ray)?;
+        let (s, cell) = trace(simd, &self.set.parts[instance.part as usize], &inside, self.any)?;
+        Some(RawHit { t: inside.t(s), instance: number as u32, cell })
+    }
+
+    #[inline(always)]
+    fn trace_instances<S: Simd>(self, simd: S, tlas: &Tlas, mut ray: LocalRay) -> Option<RawHit> {
+        let among = ray.through(&tlas.to_local)?;
+        let beam = among.beam();
+        let mut stack = Stack::new();
+        let mut walk = DepthFirst::new(simd, &tlas.nodes, &beam, &mut stack);
+        let mut far = beam.far;
+        let mut found = None;
+        while let Some(leaf) = walk.next(far) {
+            if let Some(hit) = self.trace_instance(simd, leaf.first(), &ray) {
+                found = Some(hit);
+                ray.far = ray.s(hit.t);
+                far = if self.any { f32::NEG_INFINITY } else { among.s(hit.t) as f32 };
+            }
+        }
         found
     }
 }
 
 /// The parameter and the cell of a ray's first hit in a part, or of any hit if `any` is set.
 #[inline(never)]
-pub(super) fn trace<S: Simd>(
-    simd: S,
-    part: &PackedPart,
-    ray: &LocalRay,
-    any: bool,
-    stack: &mut Stack,
-) -> Option<(f64, u32)> {
-    let mut state = RayState::NOTHING;
-    intervals::search(simd, part, ray, any, stack, &mut state, None);
-    if state.is_settled(ray) { state.hit() } else { exact::conclude(part, ray, any, &state) }
+pub(super) fn trace<S: Simd>(simd: S, part: &PackedPart, ray: &LocalRay, any: bool) -> Option<(f64, u32)> {
+    simd.vectorize(
+        #[inline(always)]
+        move || {
+            let mut state = RayState::NOTHING;
+            let visit = inlined(
+                #[inline(always)]
+                |cell: usize, interval: [f32; 2]| {
+                    intervals::follow_quickly(simd, part, cell, ray, interval, &mut state);
+                    state.far(ray, any)
+                },
+            );
+            intervals::walk(simd, part, &ray.beam(), visit);
+            if state.is_settled(ray) { state.hit() } else { exact::conclude(part, ray, any, &state) }
+        },
+    )
 }

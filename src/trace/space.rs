@@ -65,6 +65,7 @@ pub(super) struct WorldToLocal {
     pub frame: Frame,
     /// The length, in the model's coordinates, of the space's unit.
     pub unit: f64,
+    pub per_unit: f64,
     /// Everything inside is within this distance of the origin.
     pub radius: f64,
     /// Whether it has a rotation. Without one, rays keep their directions.
@@ -73,6 +74,6 @@ pub(super) struct WorldToLocal {
 
 impl WorldToLocal {
     pub fn new(frame: Frame, unit: f64, radius: f64) -> Self {
-        Self { frame, unit, radius, is_turned: frame.matrix != DMat3::IDENTITY / unit }
+        Self { frame, unit, per_unit: unit.recip(), radius, is_turned: frame.matrix != DMat3::IDENTITY / unit }
     }
 }

@@ -14,7 +14,7 @@ use super::kernel::level;
 use super::local_ray::{FromFace, LocalRay};
 use super::raw_hit::{GROUP, PACKET, PacketHits, RawHit};
 use super::ray_batch::RayBatch;
-use super::single::Worker;
+use super::single::Job;
 use super::{batch, crossings};
 use crate::geometry::aabb::Aabb;
 use crate::geometry::ray::Ray;
@@ -150,8 +150,8 @@ impl Tracer {
     fn alone(&self, ray: &Ray, range: Range<f64>, from_face: Option<usize>, any: bool) -> Option<Impact<'_>> {
         let local =
             LocalRay { from_face: FromFace::new(from_face), ..LocalRay::new(ray, [range.start, range.end])? };
-        let mut worker = Worker::new(&self.set, any);
-        let found = dispatch!(self.set.level, simd => worker.trace(simd, local))?;
+        let job = Job { set: &self.set, any };
+        let found = dispatch!(self.set.level, simd => job.trace(simd, &local))?;
         Some(Impact::new(&self.set, ray, found))
     }
 
@@ -266,8 +266,8 @@ impl Tracer {
     }
 
     fn run(&self, batch: RayBatch, any: bool, take: &mut batch::Take) {
-        let mut worker = Worker::new(&self.set, any);
-        dispatch!(self.set.level, simd => batch::run(simd, &mut worker, batch, take));
+        let job = Job { set: &self.set, any };
+        dispatch!(self.set.level, simd => batch::run(simd, job, batch, take));
     }
 
     /// Each instance's box.

@@ -8,7 +8,8 @@ use fearless_simd::{dispatch, f32x16, prelude::*};
 use super::obb::CellObb;
 use super::packed::PackedPart;
 use crate::bvh::PADDING;
-use crate::trace::kernel::lanes::{advanced, inlined, splat};
+use crate::trace::kernel::classify::Monotone;
+use crate::trace::kernel::lanes::{advanced, inlined, larger, splat};
 use crate::trace::local_ray::LocalRay;
 
 /// A possible hit: where |q| is least, on an interval where q is monotone.
@@ -28,7 +29,23 @@ pub(crate) struct Candidate {
 }
 
 impl Candidate {
+    /// That of an interval on which q is monotone.
+    #[inline(always)]
+    pub fn new(ray: &LocalRay, reach: f64, [from, to]: [f64; 2], monotone: &Monotone) -> Self {
+        let length = to - from;
+        let closest = from + monotone.closest * length;
+        let spread = monotone.spread * length;
+        Self {
+            closest,
+            spread,
+            first: Self::first(closest, spread, from, reach),
+            is_zero: monotone.is_zero,
+            ..Self::at_start(ray, reach, from, [monotone.value, monotone.slope / length])
+        }
+    }
+
     /// The start of an interval, where q has this value and this derivative.
+    #[inline(always)]
     pub fn at_start(ray: &LocalRay, reach: f64, from: f64, [value, slope]: [f64; 2]) -> Self {
         let gap = from - ray.start;
         let at_origin = if (0.0..=reach).contains(&gap) { value - slope * gap } else { f64::INFINITY };
@@ -46,7 +63,7 @@ impl Candidate {
     /// so that a cell which is entered just after the ray's origin still counts as at the start.
     #[inline(always)]
     pub fn first(closest: f64, spread: f64, from: f64, reach: f64) -> f64 {
-        (closest - spread).max(from - reach)
+        larger(closest - spread, from - reach)
     }
 }
 

@@ -227,13 +227,13 @@ impl PackedClip {
     ) -> Relation {
         let (rows, length) = self.rows(numbers, group);
         let own = (1 << length) - 1;
-        let terms = usize::from(self.terms);
+        let used = used_rows(4 + usize::from(self.terms), WIDTH);
         // Always taking every term saves a branch that is hard to predict.
         let (distances, crosses) = relate::<S, f32x8<S>>(
             #[inline(always)]
             |row| {
                 let values = f32x8::from_slice(simd, &rows[row * length..][..WIDTH]);
-                let is_used = mask32x8::from_bitmask(simd, if row < 4 + terms { u64::MAX } else { 0 });
+                let is_used = mask32x8::from_bitmask(simd, used >> (row * WIDTH));
                 if row < 4 { values } else { is_used.select(values, f32x8::splat(simd, 0.0)) }
             },
             BULGE,
@@ -259,18 +259,19 @@ impl PackedClip {
         let curved = usize::from(self.curved).min(MOST_WALLS / 2);
         let rows = &numbers[self.start as usize..][..OVERREAD];
         let row = |start: usize| f32x8::from_slice(simd, &rows[start..][..WIDTH]);
-        let first = |count: usize| mask32x8::from_bitmask(simd, (1 << count) - 1);
+        
+        let used = used_rows(terms, curved);
         let depths = inside_wall::<S, f32x8<S>>(
             [row(0), row(count), row(2 * count)],
             #[inline(always)]
             |term| {
-                first(if term < terms { curved } else { 0 })
+                mask32x8::from_bitmask(simd, used >> (term * WIDTH))
                     .select(row(3 * count + term * curved), f32x8::splat(simd, 0.0))
             },
             WALL_DEGREE,
             [f32x8::splat(simd, x), f32x8::splat(simd, y)],
         );
-        first(count).select(depths, f32x8::splat(simd, f32::MAX)).reduce_min()
+        mask32x8::from_bitmask(simd, (1 << count) - 1).select(depths, f32x8::splat(simd, f32::MAX)).reduce_min()
     }
 
     /// How far inside one point is. If |depth| exceeds `enough`, only its sign and that bound are reliable.
@@ -353,6 +354,13 @@ impl PackedClip {
         }
         mask32x16::from_bitmask(simd, crossed).select(least, -least) + margin
     }
+}
+
+/// A byte for each of up to eight rows of numbers. In the first `rows`, a bit is set for each of the first `lanes`.
+#[inline(always)]
+fn used_rows(rows: usize, lanes: usize) -> u64 {
+    const FIRST_LANES: u64 = u64::from_le_bytes([1; 8]);
+    FIRST_LANES.unbounded_shr(((8 - rows) * WIDTH) as u32) * ((1 << lanes) - 1)
 }
 
 /// A point's depth inside a wall, as for [`Wall::depth`], from its direction, its constant, and so many further

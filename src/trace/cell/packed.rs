@@ -65,6 +65,8 @@ pub(crate) struct PackedCell {
     pub slope: f32,
     /// 1 if q grows out of a solid, -1 if it grows into one, and 0 if the face bounds none.
     pub outward: i8,
+    /// That of its sheet's q.
+    pub degree: u8,
     pub is_tip: bool,
     /// Whether it is a seal of a solid. A seal's q has no known side, so the exact solver sees to all its hits.
     pub is_solid_seal: bool,
@@ -237,6 +239,7 @@ impl PackedPart {
             is_solid_seal,
             slope: slope as f32,
             outward: if band > 0.0 { sides[sheet.face as usize].outward } else { 0 },
+            degree: sheet.q.polynomial.degree as u8,
             is_tip: cell.is_tip,
             sheet: entry.sheet as u32,
             clip,

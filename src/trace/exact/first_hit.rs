@@ -4,7 +4,7 @@ use fearless_simd::dispatch;
 
 use super::leaving::Departure;
 use crate::bvh::WIDTH;
-use crate::bvh::traverse::Stack;
+
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::contact::{Contact, Split};
 use crate::trace::local_ray::LocalRay;
@@ -77,7 +77,7 @@ impl<'a> Contacts<'a> {
             waiting.extend((interval[0] < interval[1]).then_some((cell, interval)));
             f32::INFINITY
         };
-        dispatch!(part.level, simd => intervals::for_intervals(simd, part, ray, &mut Stack::new(), &mut add));
+        dispatch!(part.level, simd => intervals::for_intervals(simd, part, ray,  &mut add));
         waiting.sort_unstable_by(|a, b| b.1[0].total_cmp(&a.1[0]).then(b.0.cmp(&a.0)));
         Self { part, ray, waiting, found: Vec::new() }
     }

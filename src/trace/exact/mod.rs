@@ -20,7 +20,7 @@ use super::intervals;
 use super::local_ray::{FromFace, LocalRay};
 use super::raw_hit::RawHit;
 use super::ray_state::{RayState, SAME_ZERO, Start};
-use crate::bvh::traverse::Stack;
+
 
 /// The parameter and the cell of a ray's hit in a part, given what the quick tests have found.
 #[inline(never)]
@@ -39,7 +39,10 @@ pub(super) fn conclude(part: &PackedPart, ray: &LocalRay, any: bool, state: &Ray
         {
             state = RayState { start: Start { side, ..Start::FREE }, ..RayState::NOTHING };
             let is_departed = |cell: usize, candidate: &Candidate| departure.is_leaving(cell, candidate);
-            dispatch!(part.level, simd => intervals::search(simd, part, &unnamed, any, &mut Stack::new(), &mut state, Some(&is_departed)));
+            dispatch!(part.level, simd => intervals::for_intervals(simd, part, &unnamed, &mut |cell, interval| {
+                intervals::follow(simd, part, cell, &unnamed, interval, &mut state, Some(&is_departed));
+                state.far(ray, any)
+            }));
             if state.start.face != FromFace::NONE {
                 return solve(&departure, any);
             }

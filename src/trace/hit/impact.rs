@@ -106,8 +106,10 @@ impl<'a> Impact<'a> {
             normal =
                 special_normal::at(part, cell, point, (frame.matrix * self.direction).normalize(), flags);
         }
-        let outside =
-            |normal: DVec3| (frame.matrix.transpose() * normal * instance.to_local.unit).try_normalize();
+        let WorldToLocal { unit, is_turned, .. } = instance.to_local;
+        let outside = |normal: DVec3| {
+            if is_turned { frame.matrix.transpose() * normal * unit } else { normal }.try_normalize()
+        };
         outside(normal).or_else(|| outside(part.cell(cell).frame.matrix.row(2))).unwrap_or(DVec3::Z)
     }
 

@@ -5,10 +5,12 @@
 //! unknown goes to `turn`, and then to `intervals::halve`, which subdivides at any degree. `contact` finds where exactly the
 //! band begins and ends.
 
+use std::hint::select_unpredictable;
+
 use fearless_simd::{f64x2, f64x4, f64x8, prelude::*};
 use glam::DVec3;
 
-use super::lanes::{advanced, splat};
+use super::lanes::{advanced, smaller, splat};
 use super::polynomial::Univariate;
 use super::{lanes, polynomial, root};
 use crate::math::polynomial::term_count;
@@ -20,17 +22,21 @@ use crate::trace::local_ray::LocalRay;
 pub(crate) enum IntervalClass {
     /// |q| exceeds the band throughout.
     Empty,
-    /// q is monotone. `closest` is where |q| is least, a root or else an end, and q is within the band no farther
-    /// than `spread` from there. Both are fractions of the interval.
-    Monotone {
-        closest: f64,
-        spread: f64,
-        is_zero: bool,
-        /// q and its derivative by the fraction, at the start.
-        first: [f64; 2],
-    },
+    Monotone(Monotone),
     /// Neither is shown. These are q's ascending coefficients, unless its degree has no kernel.
     Unknown(Option<Univariate<f64>>),
+}
+
+/// An interval on which q is monotone.
+pub(crate) struct Monotone {
+    /// Where |q| is least, a root or else an end. q is within the band no farther than `spread` from there. Both are
+    /// fractions of the interval.
+    pub closest: f64,
+    pub spread: f64,
+    pub is_zero: bool,
+    /// q and its derivative by the fraction, at the start.
+    pub value: f64,
+    pub slope: f64,
 }
 
 /// A row for each interpolation node: the coefficients of its Lagrange polynomial, in some basis.
@@ -120,11 +126,23 @@ pub(crate) fn classify_interval<S: Simd>(
     ray: &LocalRay,
     interval: [f64; 2],
 ) -> IntervalClass {
-    let band = f64::from(band);
     simd.vectorize(
         #[inline(always)]
-        || by_degree!(q.polynomial.degree, N => classify::<S, N>(simd, &samples::<S, N>(simd, q, ray, interval), band), _ => IntervalClass::Unknown(None)),
+        || of_degree(simd, q.polynomial.degree, q, band, ray, interval),
     )
+}
+
+/// The same, inlined. A caller that has q's degree at hand need not wait for q to be loaded.
+#[inline(always)]
+pub(crate) fn of_degree<S: Simd>(
+    simd: S,
+    degree: usize,
+    q: &Implicit,
+    band: f32,
+    ray: &LocalRay,
+    interval: [f64; 2],
+) -> IntervalClass {
+    by_degree!(degree, N => classify::<S, N>(simd, &samples::<S, N>(simd, q, ray, interval), band.into()), _ => IntervalClass::Unknown(None))
 }
 
 /// The values of a packed sheet's q, of degree N, at the N + 1 nodes of an interval, a lane each.
@@ -204,37 +222,28 @@ fn classify<S: Simd, const N: usize>(simd: S, samples: &[f64; 8], band: f64) -> 
             IntervalClass::Unknown(Some(std::array::from_fn(|k| terms[k])))
         };
     }
-    let spread = band / (least * N as f64);
-    let spread = if spread < 1.0 { spread } else { 1.0 };
-    if (first > 0.0) == (last > 0.0) {
-        return match first.abs() > band && last.abs() > band {
-            true => IntervalClass::Empty,
-            false => IntervalClass::Monotone {
-                closest: f64::from(last.abs() < first.abs()),
-                spread,
-                is_zero: false,
-                first: [first, slope],
-            },
-        };
+    // A ray that starts on the sheet has a zero or not by chance, so no branch depends on that alone.
+    let is_zero = (first > 0.0) != (last > 0.0);
+    if select_unpredictable(is_zero, 0.0, smaller(first.abs(), last.abs())) > band {
+        return IntervalClass::Empty;
     }
-    if N == 1 {
-        return IntervalClass::Monotone {
-            closest: first / (first - last),
-            spread,
-            is_zero: true,
-            first: [first, slope],
-        };
+    let mut root = first / (first - last);
+    if N > 1 {
+        // Solve in a two-lane vector: its `mul_add` is fast on every level, but the scalar one is a library call without FMA.
+        let terms = mixed(simd, &table.ascending, values);
+        let mut ascending = [f64x2::splat(simd, first); KERNEL_DEGREE + 1];
+        for (own, &term) in ascending[1..N + 1].iter_mut().zip(&terms.as_slice()[1..]) {
+            *own = f64x2::splat(simd, term);
+        }
+        let (t, settled) = root::monotone_root::<S, f64x2<S>, N>(&ascending, f64x2::splat(simd, last - first), is_zero.into());
+        if settled != u64::from(is_zero) {
+            return IntervalClass::Unknown(Some(std::array::from_fn(|k| terms[k])));
+        }
+        root = t[0];
     }
-    // Solve in a two-lane vector: its `mul_add` is fast on every level, but the scalar one is a library call without FMA.
-    let terms = mixed(simd, &table.ascending, values);
-    let mut ascending = [f64x2::splat(simd, first); KERNEL_DEGREE + 1];
-    for (own, &term) in ascending[1..N + 1].iter_mut().zip(&terms.as_slice()[1..]) {
-        *own = f64x2::splat(simd, term);
-    }
-    match root::monotone_root::<S, f64x2<S>, N>(&ascending, f64x2::splat(simd, last - first), 1) {
-        (_, 0) => IntervalClass::Unknown(Some(std::array::from_fn(|k| terms[k]))),
-        (t, _) => IntervalClass::Monotone { closest: t[0], spread, is_zero: true, first: [first, slope] },
-    }
+    let closest = select_unpredictable(is_zero, root, f64::from(last.abs() < first.abs()));
+    let spread = smaller(band / (least * N as f64), 1.0);
+    IntervalClass::Monotone(Monotone { closest, spread, is_zero, value: first, slope })
 }
 
 /// The [`IntervalClass`] of eight intervals, as bit masks. A lane in neither `monotone` nor `unknown` is empty.

@@ -95,6 +95,12 @@ pub(crate) fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
     })
 }
 
+/// Sets or clears one bit.
+#[inline(always)]
+pub(crate) fn set_bit(mask: &mut u64, position: usize, is_set: bool) {
+    *mask = *mask & !(1 << position) | u64::from(is_set) << position;
+}
+
 /// The lesser of two numbers in one instruction, where `min` takes several to deal with NaN. With a NaN it gives `b`.
 #[inline(always)]
 pub(crate) fn smaller<T: PartialOrd>(a: T, b: T) -> T {

@@ -24,12 +24,12 @@ use crate::trace::kernel::lanes::{advanced, bits, dot, least, outlined, splat};
 use crate::trace::kernel::polynomial::Univariate;
 use crate::trace::kernel::{lanes, polynomial};
 use crate::trace::raw_hit::{GROUP, HALF, PacketHits};
-use crate::trace::single::Worker;
+use crate::trace::single::Job;
 
 /// Writes the t and the cell of each ray that has a hit, for the narrow packets in a part's space.
 #[inline(never)]
 pub(crate) fn trace_in_part<S: Simd>(
-    worker: &mut Worker,
+    job: Job,
     part: &PackedPart,
     (packets, beams): (&[RayPacket<S>], &Beams<S>),
     states: &mut [PacketState<S>; GROUP],
@@ -39,10 +39,10 @@ pub(crate) fn trace_in_part<S: Simd>(
     simd.vectorize(
         #[inline(always)]
         || {
-            let mut tracer = PacketTracer { simd, part, packets, beams, states, any: worker.any };
+            let mut tracer = PacketTracer { simd, part, packets, beams, states, any: job.any };
             let mut left = beams.narrow;
             while let Some(group) = beams.group(&mut left, &part.space) {
-                tracer.trace(&group, &mut worker.stack, hits);
+                tracer.trace(&group, hits);
             }
         },
     );
@@ -65,13 +65,14 @@ impl<S: Simd> PacketTracer<'_, S> {
     pub fn trace(
         &mut self,
         &PacketGroup { members, ref beam }: &PacketGroup,
-        stack: &mut Stack,
+        
         hits: &mut [PacketHits; GROUP],
     ) {
         let simd = self.simd;
         let part = self.part;
         let mut started = 0;
-        let mut walk = DepthFirst::new(simd, &part.nodes, beam, stack);
+        let mut stack = Stack::new();
+        let mut walk = DepthFirst::new(simd, &part.nodes, beam, &mut stack);
         let mut far = beam.far;
         // How far each packet still matters.
         let mut fars = mask32x8::from_bitmask(simd, members)

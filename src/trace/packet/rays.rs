@@ -57,9 +57,9 @@ impl<S: Simd> HalfPacket<S> {
     /// As [`LocalRay::through`].
     #[inline(always)]
     pub fn through(&self, to_local: &WorldToLocal) -> Self {
-        let WorldToLocal { frame, unit, radius, is_turned } = to_local;
+        let WorldToLocal { frame, unit, per_unit, radius, is_turned } = to_local;
         let zero = f64x8::splat(self.near.simd, 0.0);
-        let per_unit = unit.recip();
+        let per_unit = *per_unit;
         let [x, y, z] = self.origin;
         let (from, direction) = if *is_turned {
             let [x, y, z] = lanes::turned(frame, self.direction);

@@ -6,6 +6,7 @@ use fearless_simd::{f32x16, mask32x16, prelude::*, u32x16};
 
 use crate::trace::cell::nearby::CLEAR_HEIGHT;
 use crate::trace::cell::packed::PackedPart;
+use crate::trace::kernel::lanes::set_bit;
 use crate::trace::local_ray::FromFace;
 use crate::trace::raw_hit::PACKET;
 use crate::trace::ray_state::{SURELY_ON, Start};
@@ -86,15 +87,14 @@ impl<S: Simd> Starts<S> {
 
     #[inline(always)]
     pub fn set(&mut self, k: usize, start: Start) {
-        let put = |mask: &mut u64, has: bool| *mask = *mask & !(1 << k) | u64::from(has) << k;
-        put(&mut self.found, start.face != FromFace::NONE);
-        put(&mut self.rising, start.rises);
-        put(&mut self.inside, start.side < 0);
-        put(&mut self.outside, start.side > 0);
-        put(&mut self.near_edge, start.is_near_edge);
-        put(&mut self.unconfirmed, start.is_unconfirmed);
-        put(&mut self.grazing, start.is_grazing);
-        put(&mut self.twinned, start.twin.is_some());
+        set_bit(&mut self.found, k, start.face != FromFace::NONE);
+        set_bit(&mut self.rising, k, start.rises);
+        set_bit(&mut self.inside, k, start.side < 0);
+        set_bit(&mut self.outside, k, start.side > 0);
+        set_bit(&mut self.near_edge, k, start.is_near_edge);
+        set_bit(&mut self.unconfirmed, k, start.is_unconfirmed);
+        set_bit(&mut self.grazing, k, start.is_grazing);
+        set_bit(&mut self.twinned, k, start.twin.is_some());
         self.twins[k] = start.twin.unwrap_or(0);
         self.face[k] = start.face.0;
         self.cell[k] = start.cell;

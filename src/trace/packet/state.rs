@@ -8,7 +8,7 @@ use crate::math::unrolled::KERNEL_DEGREE;
 use crate::trace::cell::obb::BoxInterval;
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::exact;
-use crate::trace::kernel::lanes::{bits, dot};
+use crate::trace::kernel::lanes::{bits, dot, set_bit};
 use crate::trace::kernel::polynomial::Univariate;
 use crate::trace::raw_hit::{HALF, PACKET, PacketHits};
 use crate::trace::ray_state::{RayState, Touch};
@@ -127,12 +127,11 @@ impl<S: Simd> PacketState<S> {
     pub fn update(&mut self, k: usize, change: &mut dyn FnMut(&mut RayState)) {
         let mut state = self.get(k);
         change(&mut state);
-        let put = |mask: &mut u64, has: bool| *mask = *mask & !(1 << k) | u64::from(has) << k;
         self.crossing[k / HALF][k % HALF] = state.crossing;
         self.cell[k] = state.cell;
-        put(&mut self.rises, state.rises);
-        put(&mut self.deep, state.is_deep);
-        put(&mut self.doubts, state.uncertain_from < f64::INFINITY);
+        set_bit(&mut self.rises, k, state.rises);
+        set_bit(&mut self.deep, k, state.is_deep);
+        set_bit(&mut self.doubts, k, state.uncertain_from < f64::INFINITY);
         self.uncertain_from[k] = state.uncertain_from;
         self.touches[k] = state.touch;
         self.contested_from[k] = state.contested_from;

@@ -13,7 +13,7 @@ use crate::trace::instances::{InstanceSet, Tlas};
 use crate::trace::kernel::lanes::bits;
 use crate::trace::raw_hit::{GROUP, HALF, PACKET, PacketHits};
 use crate::trace::single;
-use crate::trace::single::Worker;
+use crate::trace::single::Job;
 
 /// A group's rays in the model's coordinates, and in the space of the instance being visited.
 pub(crate) struct InstanceScratch<S: Simd> {
@@ -30,7 +30,7 @@ impl<S: Simd> InstanceScratch<S> {
 /// Traces one group through the TLAS. `among` has the packets in the TLAS's space, and is shortened as they hit.
 #[inline(always)]
 pub(crate) fn trace_group<S: Simd>(
-    worker: &mut Worker,
+    job: Job,
     tlas: &Tlas,
     (rays, ranges): (&[[Ray; PACKET]], Option<&[Range<f64>]>),
     (among, &PacketGroup { members, ref beam }): (&mut [RayPacket<S>], &PacketGroup),
@@ -38,8 +38,8 @@ pub(crate) fn trace_group<S: Simd>(
     hits: &mut [PacketHits; GROUP],
 ) {
     let simd = among[0].near.simd;
-    let InstanceSet { parts, instances, .. } = worker.set;
-    let any = worker.any;
+    let InstanceSet { parts, instances, .. } = job.set;
+    let any = job.any;
     let mut stack = Stack::new();
     let packets = &mut packets[..members.count_ones() as usize];
     let mut walk = DepthFirst::new(simd, &tlas.nodes, beam, &mut stack);
@@ -62,13 +62,13 @@ pub(crate) fn trace_group<S: Simd>(
         }
         let beams = Beams::new(simd, packets, &part.space);
         let mut own = [PacketHits::NONE; GROUP];
-        super::cells::trace_in_part(worker, part, (packets, &beams), states, &mut own);
+        super::cells::trace_in_part(job, part, (packets, &beams), states, &mut own);
         for k in bits(beams.scattered) {
             let packet = &packets[k];
             let own = &mut own[k];
             for k in bits(packet.live).map(|k| k % PACKET) {
                 let ray = packet.ray(k);
-                let hit = single::trace(simd, part, &ray, any, &mut worker.stack);
+                let hit = single::trace(simd, part, &ray, any);
                 (own.t[k], own.cell[k]) = hit.map_or((f64::INFINITY, 0), |(s, cell)| (ray.t(s), cell));
             }
         }

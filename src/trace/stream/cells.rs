@@ -6,7 +6,7 @@ use super::breadth_first::BreadthFirst;
 use super::clip::clip;
 use super::queue::{BURST, Entry, Queue, SLOTS};
 use super::slot::{Pending, Slot};
-use crate::bvh::traverse::{Beam, Stack};
+use crate::bvh::traverse::Beam;
 use crate::bvh::{Child, WIDTH};
 use crate::math::unrolled::{KERNEL_DEGREE, by_degree};
 use crate::trace::cell::candidate::Candidate;
@@ -93,7 +93,7 @@ impl Stream {
         simd: S,
         parts: &[PackedPart],
         any: bool,
-        stack: &mut Stack,
+        
         mut take: impl FnMut([u32; 2], f64, u32),
     ) {
         let is_done = self.count() >= FEWEST && self.search(simd, parts, any);
@@ -103,7 +103,7 @@ impl Stream {
             let hit = match is_done {
                 true if state.is_settled(ray) => Some((state.crossing, state.cell)),
                 true => exact::conclude(part, ray, any, state),
-                false => single::trace(simd, part, ray, any, stack),
+                false => single::trace(simd, part, ray, any),
             };
             let (s, cell) = hit.unwrap_or((f64::INFINITY, 0));
             take(slot.tag, ray.t(s), cell);
@@ -161,8 +161,7 @@ impl Stream {
         for (at, degree) in degrees[..count].iter_mut().enumerate() {
             let entry = chosen.get(first + at);
             *degree =
-                parts[slots[entry.slot()].part as usize].sheet_of(entry.item as usize).q.polynomial.degree
-                    as u8;
+                parts[slots[entry.slot()].part as usize].cells[entry.item as usize].degree;
         }
         for (at, &degree) in degrees[..count].iter().enumerate() {
             let degree = usize::from(degree).min(KERNEL_DEGREE + 1);

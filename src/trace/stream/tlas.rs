@@ -9,7 +9,7 @@ use crate::bvh::Child;
 use crate::trace::instances::{InstanceSet, Tlas};
 use crate::trace::local_ray::LocalRay;
 use crate::trace::raw_hit::{PACKET, PacketHits, RawHit};
-use crate::trace::single::Worker;
+use crate::trace::single::Job;
 
 /// The buffers for incoherent rays.
 #[derive(Default)]
@@ -25,18 +25,18 @@ pub(crate) struct StreamScratch {
 /// Traces the buffered rays through the TLAS, and empties the buffer.
 #[inline(never)]
 pub(crate) fn trace_stream<S: Simd>(
-    worker: &mut Worker,
+    job: Job,
     simd: S,
     tlas: &Tlas,
     streams: &mut StreamScratch,
     hits: &mut [PacketHits],
 ) {
     let StreamScratch { stream, traversal, local_rays, chosen } = streams;
-    let InstanceSet { parts, instances, .. } = worker.set;
-    let any = worker.any;
+    let InstanceSet { parts, instances, .. } = job.set;
+    let any = job.any;
     if !traversal.run(simd, chosen, |_| &tlas.nodes) {
         traversal.leaves.length = 0;
-        local_rays.iter().for_each(|&(k, ray, _)| hits[k / PACKET].set(k % PACKET, worker.trace(simd, ray)));
+        local_rays.iter().for_each(|&(k, ray, _)| hits[k / PACKET].set(k % PACKET, job.trace(simd, &ray)));
     }
     let mut round = 0;
     while traversal.leaves.length > 0 {
@@ -53,7 +53,7 @@ pub(crate) fn trace_stream<S: Simd>(
                     );
                 }
             }
-            stream.trace(simd, parts, any, &mut worker.stack, |[slot, instance], t, cell| {
+            stream.trace(simd, parts, any,  |[slot, instance], t, cell| {
                 let (k, ray, among) = &mut local_rays[slot as usize];
                 if t < hits[*k / PACKET].t[*k % PACKET] {
                     hits[*k / PACKET].set(*k % PACKET, Some(RawHit { t, instance, cell }));
