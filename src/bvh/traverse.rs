@@ -29,8 +29,7 @@ pub(crate) type Stack = ArrayVec<(Child, f32), MOST_WAITING>;
 pub(crate) struct DepthFirst<'a, S: Simd> {
     simd: S,
     nodes: &'a [Node],
-    waiting: &'a mut Stack,
-    inverse: [f32x8<S>; 3],
+    waiting: &'a mut Stack, inverse: [f32x8<S>; 3],
     /// For each axis, which of a box's planes the beam meets first.
     first_plane: [usize; 3],
     /// For each axis, what to add to plane * inverse for the entry and for the exit.

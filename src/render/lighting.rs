@@ -1,5 +1,6 @@
 //! Direct lighting and ambient occlusion for the hits of one bounce.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use glam::{DVec2, DVec3, Vec3A, Vec4};
@@ -21,7 +22,7 @@ const HIGHLIGHT_CUTOFF: f32 = 10.0;
 pub(super) const MIN_THROUGHPUT: f32 = 1.0 / 255.0;
 
 pub(super) fn mean(color: Rgb) -> f32 {
-    color.element_sum() / 3.0
+    color.element_sum() * (1.0 / 3.0)
 }
 
 /// A colour as a filter on all four channels. The transparency channel is scaled by the colour's mean.
@@ -47,15 +48,15 @@ impl ShadingPoint {
     fn response(&self, toward: Vec3A, highlights: bool) -> Option<Vec4> {
         let normal = self.normal.as_vec3a();
         let cosine = normal.dot(toward);
-        if cosine <= 0.0 {
+        let halfway = if highlights { normal.dot((toward + self.toward_eye).normalize()) } else { 0.0 };
+        let is_shiny = highlights & (self.shininess as f32 * (1.0 - halfway) < HIGHLIGHT_CUTOFF);
+        // One branch, since on glass it is nearly always taken, and on which side the light is cannot be predicted.
+        if select_unpredictable(cosine > 0.0, !is_shiny & (self.scatter == Vec4::ZERO), true) {
             return None;
         }
         let mut response = self.scatter * cosine;
-        if highlights {
-            let halfway = normal.dot((toward + self.toward_eye).normalize());
-            if self.shininess as f32 * (1.0 - halfway) < HIGHLIGHT_CUTOFF {
-                response += self.gloss * halfway.min(1.0).powi(self.shininess);
-            }
+        if is_shiny {
+            response += self.gloss * halfway.min(1.0).powi(self.shininess);
         }
         (response != Vec4::ZERO).then_some(response)
     }
@@ -100,7 +101,7 @@ impl ShadowRays {
     fn pass_through_glass(&mut self, renderer: &Renderer, sums: &mut [Vec4]) {
         let Renderer { model, palette, .. } = renderer;
         let tracer = renderer.tracer();
-        let mut found = Vec::new();
+        let mut found = Vec::with_capacity(self.rays.len());
         for _ in 0..TRACE_DEPTH {
             let mut for_rays = self.blocked.iter();
             let mut for_gains = self.blocked.iter();
@@ -210,7 +211,9 @@ impl<'a> Lighting<'a> {
         // Brings distances within the range of an `f32`, whatever the scene's unit.
         let per_length =
             (light.position.distance(settings.bounds.centre()) + settings.bounds.diagonal()).recip();
-        for (index, hit) in self.points.iter().enumerate() {
+        // A light without shadows makes no highlights, and so does nothing on glass.
+        let lit = self.points.iter().enumerate().filter(|(_, hit)| light.shadows || hit.scatter != Vec4::ZERO);
+        for (index, hit) in lit {
             let toward = ((light.position - hit.point) * per_length).as_vec3a().normalize_or_zero();
             if let Some(response) = hit.response(toward, light.shadows) {
                 shine(index, hit.slot, hit.point, response * color);

@@ -3,6 +3,7 @@
 //!
 //! Light is a `Vec4`: linear red, green and blue, and the fraction of a transparent background that shows.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use glam::{DVec3, Vec3A, Vec4};
@@ -59,12 +60,15 @@ pub(super) struct Wavefront<'a> {
     found: Vec<Option<Impact<'a>>>,
     lighting: Lighting<'a>,
     ground_exposure: Rgb,
+    /// The ground's axes, over the side of a square.
+    checker_axes: [DVec3; 2],
     pub has_hit_model: bool,
 }
 
 impl<'a> Wavefront<'a> {
     pub fn new(renderer: &'a Renderer<'a>) -> Self {
         let settings = &renderer.settings;
+        let square = settings.ground.and_then(|ground| ground.checker).map_or(1.0, |(_, square)| square);
         Self {
             renderer,
             sums: vec![Vec4::ZERO; TILE_WIDTH * TILE_HEIGHT],
@@ -74,6 +78,7 @@ impl<'a> Wavefront<'a> {
             found: Vec::new(),
             lighting: Lighting::new(renderer),
             ground_exposure: settings.ground.map_or(Rgb::ZERO, |ground| settings.ground_exposure(&ground)),
+            checker_axes: horizontal_axes(settings.up).map(|axis| axis / square),
             has_hit_model: false,
         }
     }
@@ -176,10 +181,9 @@ impl<'a> Wavefront<'a> {
         let settings = &self.renderer.settings;
         let point = DVec3::from(ray.at(t));
         let color = match ground.checker {
-            Some((second, square)) => {
-                let along = horizontal_axes(settings.up)
-                    .map(|axis| (axis.dot(point - ground.centre) / square).floor() as i64);
-                if (along[0] ^ along[1]) & 1 == 0 { ground.color } else { second }
+            Some((second, _)) => {
+                let along = self.checker_axes.map(|axis| floor(axis.dot(point - ground.centre)));
+                select_unpredictable((along[0] ^ along[1]) & 1 == 0, ground.color, second)
             }
             None => ground.color,
         };
@@ -262,7 +266,8 @@ impl<'a> Wavefront<'a> {
             Appearance::Flat(color) => return self.sums[path.slot] += path.weight * color.extend(0.0),
         };
         let color = material.color;
-        let departure = |direction: DVec3| impact.departure(normal, direction);
+        let on_zero_set = impact.on_zero_set();
+        let departure = |direction: DVec3| on_zero_set.unwrap_or_else(|| impact.step_off(normal, direction));
         self.lighting.add(ShadingPoint {
             slot: path.slot,
             point: departure(normal),
@@ -277,8 +282,10 @@ impl<'a> Wavefront<'a> {
         if let Some(ior) = material.ior {
             let ratio =
                 ior_before.map_or(if path.in_glass { ior } else { ior.recip() }, |before| before / ior);
-            let refracted = direction.refract(normal, ratio);
-            let reflected = fresnel(-direction.dot(normal), -refracted.dot(normal), ratio);
+            let incident = -direction.dot(normal);
+            let transmitted = (1.0 - ratio * ratio * (1.0 - incident * incident)).max(0.0).sqrt();
+            let refracted = ratio * direction + (ratio * incident - transmitted) * normal;
+            let reflected = fresnel(incident, transmitted, ratio);
             let weight = path.weight * with_mean(color) * (1.0 - reflected);
             self.next.spawn(
                 departure(refracted),
@@ -293,6 +300,12 @@ impl<'a> Wavefront<'a> {
             self.next_reflected.spawn(departure(mirrored), mirrored, Path { weight, ..path });
         }
     }
+}
+
+/// The greatest integer that is at most x; `f64::floor` is a library call on baseline x86-64.
+fn floor(x: f64) -> i64 {
+    let truncated = x as i64;
+    truncated.wrapping_sub(i64::from(x < truncated as f64))
 }
 
 /// A ray's unit direction. Most have one already, and then need not wait for a root and a division.

@@ -16,7 +16,7 @@ use super::packet::tlas::InstanceScratch;
 use super::raw_hit::{GROUP, HALF, PACKET, PacketHits};
 use super::ray_batch::RayBatch;
 use super::single::Job;
-use super::space::WorldToLocal;
+use super::space::{Space, WorldToLocal};
 use super::stream::queue::SLOTS;
 use super::stream::tlas::StreamScratch;
 use super::{packet, stream};
@@ -24,12 +24,16 @@ use crate::geometry::ray::Ray;
 
 /// The buffers of a batch. They are large, so each thread keeps its own between batches.
 struct Scratch<S: Simd> {
-    packets: [RayPacket<S>; GROUP],
-    states: [PacketState<S>; GROUP],
-    inside: InstanceScratch<S>,
-    streams: StreamScratch,
+    groups: GroupScratch<S>,
+    streams: Scattered,
+    hits: [[PacketHits; GROUP]; SPAN],
     padded: Padded,
 }
+
+const GROUP_RAYS: usize = GROUP * PACKET;
+
+/// So many groups' hits are kept at a time, so that their scattered rays can fill whole streams.
+const SPAN: usize = 8;
 
 /// So few rays at the end of a batch are traced one by one, and more are padded to a packet.
 const FEW_ALONE: usize = 2;
@@ -79,13 +83,10 @@ impl<S: Simd> Scratch<S> {
 
     #[inline(never)]
     fn new(packet: &RayPacket<S>, state: &PacketState<S>) -> Box<Self> {
-        let packets = [*packet; GROUP];
-        let states = [*state; GROUP];
         Box::new(Self {
-            packets,
-            states,
-            inside: InstanceScratch::new(packet),
-            streams: StreamScratch::default(),
+            groups: GroupScratch { packets: [*packet; GROUP], states: [*state; GROUP], inside: InstanceScratch::new(packet) },
+            streams: Scattered::default(),
+            hits: [const { [PacketHits::NONE; GROUP] }; SPAN],
             padded: Padded::default(),
         })
     }
@@ -97,102 +98,140 @@ pub(super) type Take<'a> = dyn FnMut(usize, &[Ray], &[PacketHits]) + 'a;
 
 /// Traces rays, each within its range of t.
 #[inline(always)]
-pub(super) fn run<S: Simd>(simd: S, job: Job, batch: RayBatch, take: &mut Take) {
-    let set = job.set;
-    let (space, to_local) = job.set.outermost();
-    let face_count = set.face_count() as u32;
+pub(super) fn run<S: Simd>(simd: S, job: Job, whole: RayBatch, take: &mut Take) {
     let mut scratch = Scratch::take(simd);
-    let Scratch { packets, states, inside, streams, padded } = &mut *scratch;
-    for first in (0..batch.rays.len()).step_by(SLOTS) {
-        let mut batch = batch.slice(first..batch.rays.len());
-        let count = batch.rays.len();
-        if count < SLOTS && count % PACKET > FEW_ALONE {
-            batch = padded.fill(batch);
+    let Scratch { groups, streams, hits, padded } = &mut *scratch;
+    let (space, to_local) = job.set.outermost();
+    for first in (0..whole.rays.len()).step_by(SPAN * GROUP_RAYS) {
+        let used = (whole.rays.len() - first).div_ceil(GROUP_RAYS).min(SPAN);
+        for group in 0..used {
+            let mut batch = whole.slice(first + group * GROUP_RAYS..whole.rays.len());
+            let count = batch.rays.len();
+            if count < GROUP_RAYS && count % PACKET > FEW_ALONE {
+                batch = padded.fill(batch);
+            }
+            hits[group] = [PacketHits::NONE; GROUP];
+            let scattered = groups.trace(simd, job, batch, (space, &to_local), &mut hits[group]);
+            for k in bits(scattered) {
+                let packet = &groups.packets[k % GROUP];
+                let live = packet.live & ((1 << (count - k * PACKET).min(PACKET)) - 1);
+                let rays = whole.slice(first..whole.rays.len());
+                streams.add(job, (packet, live), (rays, group * GROUP + k), hits.as_flattened_mut());
+            }
         }
+        streams.trace(simd, job, hits.as_flattened_mut());
+        for (group, hits) in hits[..used].iter().enumerate() {
+            let first = first + group * GROUP_RAYS;
+            let count = whole.rays.len() - first;
+            let is_padded = count < GROUP_RAYS && count % PACKET > FEW_ALONE;
+            let rays = if is_padded { &padded.rays } else { &whole.rays[first..] };
+            take(first, rays, &hits[..count.div_ceil(PACKET).min(GROUP)]);
+        }
+    }
+    SCRATCH.set(Some(scratch));
+}
+
+/// The buffers for one group of packets.
+struct GroupScratch<S: Simd> {
+    packets: [RayPacket<S>; GROUP],
+    states: [PacketState<S>; GROUP],
+    inside: InstanceScratch<S>,
+}
+
+impl<S: Simd> GroupScratch<S> {
+    /// Makes packets of a batch's first rays in the outermost space, and traces those whose rays stay close. Returns a
+    /// bit for each of the others.
+    #[inline(always)]
+    fn trace(
+        &mut self,
+        simd: S,
+        job: Job,
+        batch: RayBatch,
+        (space, to_local): (&Space, &WorldToLocal),
+        hits: &mut [PacketHits; GROUP],
+    ) -> u64 {
+        let Self { packets, states, inside } = self;
         let RayBatch { rays, ranges, .. } = batch;
-        let whole = rays.as_chunks::<PACKET>().0;
-        let used = rays.len().div_ceil(PACKET).min(GROUP);
+        let (whole, rest) = rays.as_chunks::<PACKET>();
         let (whole, later) = whole.split_at(whole.len().min(GROUP));
         let packets = &mut packets[..whole.len()];
-        let mut alone = fill(simd, packets, (whole, ranges), &to_local, later.as_flattened());
-        if whole.len() < used {
-            alone[whole.len()] = (1 << (rays.len() % PACKET)) - 1;
+        let mut alone = fill(simd, packets, (whole, ranges), to_local, later.as_flattened());
+        if whole.len() < GROUP {
+            alone[whole.len()] = (1 << rest.len()) - 1;
         }
         for (k, packet) in packets.iter_mut().enumerate() {
             packet.from_faces = batch.from_faces.map(|faces| {
-                std::array::from_fn(|lane| FromFace::new(faces[k * PACKET + lane]).within(0, face_count))
+                let count = job.set.face_count() as u32;
+                std::array::from_fn(|lane| FromFace::new(faces[k * PACKET + lane]).within(0, count))
             });
         }
         let beams = Beams::new(simd, packets, space);
-        let part = set.instances[0].part;
-        let mut hits = [PacketHits::NONE; GROUP];
-        if let Some(tlas) = &set.tlas {
+        if let Some(tlas) = &job.set.tlas {
             let mut left = beams.narrow;
             while let Some(group) = beams.group(&mut left, space) {
                 outlined(
                     simd,
                     #[inline(always)]
-                    || {
-                        packet::tlas::trace_group(
-                            job,
-                            tlas,
-                            (whole, ranges),
-                            (packets, &group),
-                            (inside, states),
-                            &mut hits,
-                        )
-                    },
+                    || packet::tlas::trace_group(job, tlas, (whole, ranges), (packets, &group), (inside, states), hits),
                 );
             }
-        } else {
-            packet::cells::trace_in_part(
-                job,
-                &set.parts[part as usize],
-                (packets, &beams),
-                states,
-                &mut hits,
-            );
+        } else if beams.narrow != 0 {
+            let part = &job.set.parts[job.set.instances[0].part as usize];
+            packet::cells::trace_in_part(job, part, (packets, &beams), states, hits);
         }
-        for k in bits(beams.scattered) {
-            let packet = &packets[k];
-            let inverses = packets[k].inverses();
-            for lane in
-                bits(packet.live).map(|lane| lane % PACKET).take_while(|lane| k * PACKET + lane < count)
-            {
-                let number = k * PACKET + lane;
-                let beam = packet.own_beam(lane, &inverses);
-                if set.tlas.is_none() {
-                    streams.stream.add(part, packet.ray(lane), beam, [number as u32, 0]);
-                } else if let Some(ray) = batch.get(number) {
-                    streams.local_rays.push((number, ray, packet.ray(lane)));
-                    streams.traversal.add(beam);
-                }
-            }
-        }
-        for (k, (alone, hits)) in alone.into_iter().zip(&mut hits).enumerate() {
+        for (k, (alone, hits)) in alone.into_iter().zip(hits).enumerate() {
             for lane in bits(alone) {
                 hits.set(lane, batch.get(k * PACKET + lane).and_then(|ray| job.trace(simd, &ray)));
             }
         }
-        match &set.tlas {
-            Some(_) if streams.local_rays.is_empty() => {}
-            Some(tlas) => stream::tlas::trace_stream(job, simd, tlas, streams, &mut hits),
-            None => streams.stream.trace(
-                simd,
-                &set.parts,
-                job.any,
-                
-                |[number, _], t, cell| {
-                    let hits = &mut hits[number as usize / PACKET % GROUP];
-                    let lane = number as usize % PACKET;
-                    hits.t[lane] = t;
-                    hits.cell[lane] = cell;
-                },
-            ),
-        }
-        take(first, rays, &hits[..used]);
+        beams.scattered
     }
-    SCRATCH.set(Some(scratch));
+}
+
+/// The scattered rays that wait until there are enough for a stream.
+#[derive(Default)]
+struct Scattered(StreamScratch);
+
+impl Scattered {
+    /// Takes the `live` rays of a packet, which is the one numbered k of a batch.
+    #[inline(always)]
+    fn add<S: Simd>(
+        &mut self,
+        job: Job,
+        (packet, live): (&RayPacket<S>, u64),
+        (batch, k): (RayBatch, usize),
+        hits: &mut [PacketHits],
+    ) {
+        if self.0.stream.count() + self.0.local_rays.len() + live.count_ones() as usize > SLOTS {
+            self.trace(packet.near.simd, job, hits);
+        }
+        let inverses = packet.inverses();
+        for lane in bits(live).map(|lane| lane % PACKET) {
+            let number = k * PACKET + lane;
+            let beam = packet.own_beam(lane, &inverses);
+            if job.set.tlas.is_none() {
+                self.0.stream.add(job.set.instances[0].part, packet.ray(lane), beam, [number as u32, 0]);
+            } else if let Some(ray) = batch.get(number) {
+                self.0.local_rays.push((number, ray, packet.ray(lane)));
+                self.0.traversal.add(beam);
+            }
+        }
+    }
+
+    /// Traces all that wait.
+    #[inline(never)]
+    fn trace<S: Simd>(&mut self, simd: S, job: Job, hits: &mut [PacketHits]) {
+        match &job.set.tlas {
+            Some(_) if self.0.local_rays.is_empty() => {}
+            Some(tlas) => stream::tlas::trace_stream(job, simd, tlas, &mut self.0, hits),
+            None => self.0.stream.trace(simd, &job.set.parts, job.any, |[number, _], t, cell| {
+                let hits = &mut hits[number as usize / PACKET];
+                let lane = number as usize % PACKET;
+                hits.t[lane] = t;
+                hits.cell[lane] = cell;
+            }),
+        }
+    }
 }
 
 /// Makes packets in a space, one step for all at a time so that their arithmetic overlaps. Returns a bit for each

@@ -167,6 +167,7 @@ pub(super) fn walk<S: Simd>(
     let mut walk = DepthFirst::new(simd, &part.nodes, beam, &mut stack);
     let mut far = beam.far;
     while let Some(child) = walk.next(far) {
+        part.prefetch_layers(simd.level(), child);
         let obbs = part.blocks[child.block()].all(simd);
         let box_interval = beam.box_interval(simd, &obbs, far);
         let mut open =
@@ -174,6 +175,7 @@ pub(super) fn walk<S: Simd>(
         if open == 0 {
             continue;
         }
+        part.prefetch_cell(simd.level(), child.block() * WIDTH + open.trailing_zeros() as usize);
         let mut intervals = [box_interval.interval; 2];
         if open & obbs.has_layer() != 0 {
             intervals = obbs.in_layer(&box_interval);

@@ -39,6 +39,7 @@ impl RawHit {
 }
 
 /// What a packet's rays hit. A miss has an infinite t.
+#[repr(align(64))]
 pub(super) struct PacketHits {
     pub t: [f64; PACKET],
     pub instance: [u32; PACKET],

@@ -9,7 +9,7 @@ use std::hint::select_unpredictable;
 use super::cell::candidate::{self, Candidate, ClipMasks, Location};
 use super::cell::nearby::{self, CLEAR_HEIGHT, Nearby, PARALLEL};
 use super::cell::packed::PackedPart;
-use super::kernel::lanes::smaller;
+use super::kernel::lanes::{larger, smaller};
 use super::local_ray::{FromFace, LocalRay};
 use crate::bvh::PADDING;
 
@@ -224,22 +224,26 @@ impl RayState {
         candidate: &Candidate,
         masks: ClipMasks,
     ) {
-        let packed = &part.cells[cell];
-        let is_at_start = candidate.first <= ray.near + AT_START;
-        let is_early = is_at_start | (candidate.closest <= f64::from(self.start.clear_from));
         let is_deep = masks.is_deep != 0;
-        let crosses = candidate.is_zero & (masks.is_inside != 0) & !is_early;
-        self.cross_if(crosses, cell, candidate, is_deep);
-        let is_plain = crosses & (is_deep | (packed.outward == 0)) & !packed.is_solid_seal;
-        if u64::from(masks.may_touch != 0) <= u64::from(is_plain) {
-            return;
-        }
-        if is_at_start && self.may_leave(part, cell, candidate) {
+        if candidate.first <= ray.near + AT_START {
+            if masks.may_touch == 0 {
+                return;
+            }
+            if !self.may_leave(part, cell, candidate) {
+                return self.examine(part, cell, ray, candidate, masks);
+            }
             self.leave(part, cell, ray, candidate, is_deep);
             if self.start.is_unconfirmed {
                 self.confirm(part, cell, ray, candidate, masks);
             }
-        } else {
+            return;
+        }
+        let packed = &part.cells[cell];
+        let is_early = candidate.closest <= f64::from(self.start.clear_from);
+        let crosses = candidate.is_zero & (masks.is_inside != 0) & !is_early;
+        self.cross_if(crosses, cell, candidate, is_deep);
+        let is_plain = crosses & (is_deep | (packed.outward == 0)) & !packed.is_solid_seal;
+        if u64::from(masks.may_touch != 0) > u64::from(is_plain) {
             self.examine(part, cell, ray, candidate, masks);
         }
     }
@@ -397,7 +401,7 @@ impl RayState {
             is_near_edge: self.start.is_near_edge | (packed.outward != 0) & !is_deep,
             is_unconfirmed: !is_deep & (self.start.is_unconfirmed | (self.start.face == FromFace::NONE)),
             is_grazing: self.start.is_grazing,
-            clear_from: self.start.clear_from.max(clear_from),
+            clear_from: larger(clear_from, self.start.clear_from),
             twin: self.start.twin,
         };
     }

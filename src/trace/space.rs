@@ -24,15 +24,19 @@ impl Space {
     pub fn around(boxes: &[Aabb]) -> Self {
         /// The centre is a multiple of this fraction of the unit, so that moving the quantized cells there is exact.
         const STEP: f64 = 1.0 / 256.0;
+        /// By measurement, a beam pays while its radius is below these fractions of a typical box's diagonal and of the ball's.
+        const OF_TYPICAL_BOX: f64 = 0.6;
+        const OF_RADIUS: f64 = 0.25;
         let all = boxes.iter().copied().reduce(Aabb::union).unwrap_or(Aabb::of([DVec3::ZERO]));
         let unit = (0.5 * all.diagonal()).max(f64::MIN_POSITIVE.sqrt()).log2().round().exp2();
         let centre = (all.centre() / (STEP * unit)).round() * (STEP * unit);
         let reach = |bounds: &Aabb| (bounds.min - centre).abs().max(bounds.max - centre).length() / unit;
-        // A beam pays while it is no wider than a typical box, weighting each box by its area as rays do.
+        // The diagonal of a typical box is a mean in which each is weighted by its area, as rays do.
         let moment =
             |power: i32| boxes.iter().map(|bounds| (bounds.diagonal() / unit).powi(power)).sum::<f64>();
         let radius = (boxes.iter().map(reach).fold(0.0, f64::max) + STEP).min(LARGEST_RADIUS);
-        Self { centre, unit, radius, widest_beam: (moment(3) / moment(2)).min(LARGEST_RADIUS) as f32 }
+        let widest_beam = (OF_TYPICAL_BOX * moment(3) / moment(2)).min(OF_RADIUS * radius) as f32;
+        Self { centre, unit, radius, widest_beam }
     }
 
     pub fn point(&self, point: DVec3) -> DVec3 {

@@ -2,7 +2,7 @@
 //!
 //! A footprint is a few walls, or a region bounded by arcs. For a region, inside is the even-odd rule along x.
 
-use fearless_simd::{f32x8, f32x16, mask32x8, mask32x16, prelude::*};
+use fearless_simd::{Level, f32x8, f32x16, mask32x8, mask32x16, prelude::*};
 use glam::DVec2;
 
 use crate::bvh::WIDTH;
@@ -11,6 +11,7 @@ use crate::model::cell::Footprint;
 use crate::model::region::{BoundaryArc, Region};
 use crate::model::wall::{MOST_WALLS, WALL_DEGREE, Wall};
 use crate::trace::kernel::lanes::{bits, inlined, smaller};
+use crate::trace::kernel::level::prefetch_from;
 
 /// The most terms of an arc's bulge.
 const BULGE: usize = WALL_DEGREE - 1;
@@ -18,12 +19,14 @@ const BULGE: usize = WALL_DEGREE - 1;
 /// So many numbers must follow the last footprint's, because whole rows are read.
 pub(crate) const OVERREAD: usize = (4 + BULGE) * WIDTH;
 
-const REGION: u8 = u8::MAX;
+/// The values of `PackedClip::curved` for a region, and for one with an in/out grid.
+const REGION: u8 = u8::MAX - 1;
+const GRIDDED_REGION: u8 = u8::MAX;
 
 /// Where a footprint's numbers are, and their layout.
 ///
 /// Walls have rows of `count` for the directions' x and y and for the constant terms, and then a row of `curved`
-/// for each further power. A region has its margin; then, if it has over eight arcs, the index of its grid and rows
+/// for each further power. A region has its margin and the index of its grid; then, if it has over eight arcs, rows
 /// with the least y, the greatest y and the greatest x of each eight; then for each eight, rows for the ends and for the bulges.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PackedClip {
@@ -80,9 +83,8 @@ impl PackedClip {
             }
             Footprint::Region(Region { arcs, margin }) => {
                 let terms = arcs.iter().map(BoundaryArc::terms).max().unwrap_or(0);
-                add(&mut [*margin].into_iter());
+                add(&mut [*margin, 0.0].into_iter());
                 if arcs.len() > WIDTH {
-                    add(&mut [0.0].into_iter());
                     let boxes: Vec<Rectangle> = arcs
                         .chunks(WIDTH)
                         .map(|arcs| Rectangle::of(arcs.iter().flat_map(BoundaryArc::hull)))
@@ -109,6 +111,12 @@ impl PackedClip {
         Self { start, count: count as u32, secant, curved: curved as u8, terms: terms as u8 }
     }
 
+    /// Asks for its first numbers to be brought into the cache. They are all there is of most footprints.
+    #[inline(always)]
+    pub fn prefetch(&self, level: Level, numbers: &[f32]) {
+        numbers.get(self.start as usize).inspect(|&first| prefetch_from(level, first, size_of::<[f32; 6 * WIDTH]>()));
+    }
+
     /// The depth changes at most this many times as fast as a point moves.
     #[inline(always)]
     pub fn secant(&self) -> f32 {
@@ -120,7 +128,7 @@ impl PackedClip {
         let curved = usize::from(self.curved);
         let terms = usize::from(self.terms);
         let number = |at: usize| f64::from(numbers[self.start as usize + at]);
-        if self.curved != REGION {
+        if !self.is_region() {
             let term = |k: usize, power: usize| match power {
                 0 => number(2 * count + k),
                 _ if power <= terms && k < curved => number(3 * count + (power - 1) * curved + k),
@@ -153,22 +161,22 @@ impl PackedClip {
     /// Where the rows of a group of arcs start, and their length.
     #[inline(always)]
     fn group(&self, group: usize) -> (usize, usize) {
-        let boxes = if self.groups() > 1 { 1 + 3 * self.groups() } else { 0 };
+        let boxes = if self.groups() > 1 { 3 * self.groups() } else { 0 };
         (
-            1 + boxes + group * WIDTH * (4 + usize::from(self.terms)),
+            2 + boxes + group * WIDTH * (4 + usize::from(self.terms)),
             (self.count as usize - group * WIDTH - 1).min(WIDTH - 1) + 1,
         )
     }
 
     #[inline(always)]
     pub fn is_region(&self) -> bool {
-        self.curved == REGION
+        self.curved >= REGION
     }
 
-    /// Whether it is a region with so many arcs that an in/out grid pays.
+    
     #[inline(always)]
     pub fn has_grid(&self) -> bool {
-        self.is_region() & (self.groups() > 1)
+        self.curved == GRIDDED_REGION
     }
 
     /// The index of that grid. An `f32` holds it exactly, since a model has far fewer than 2^24 cells.
@@ -177,7 +185,8 @@ impl PackedClip {
         numbers[self.start as usize + 1] as u32 as usize
     }
 
-    pub fn set_grid(&self, numbers: &mut [f32], index: usize) {
+    pub fn set_grid(&mut self, numbers: &mut [f32], index: usize) {
+        self.curved = GRIDDED_REGION;
         numbers[self.start as usize + 1] = index as f32;
     }
 
@@ -303,7 +312,7 @@ impl PackedClip {
         let [x, y] = point;
         let far = f32x16::splat(simd, f32::MAX);
         let mut least = far;
-        if self.curved != REGION {
+        if !self.is_region() {
             let count = (self.count as usize).min(MOST_WALLS);
             let curved = usize::from(self.curved).min(MOST_WALLS / 2);
             let rows = &numbers[self.start as usize..][..OVERREAD];

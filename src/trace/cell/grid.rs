@@ -22,8 +22,18 @@ const OUTSIDE: u32 = 2;
 const SQUARES_PER_WORD: usize = 16;
 
 impl InOutGrid {
+    /// The logarithm of the number of squares for a region that is allowed so many `bytes`; none if a grid does not pay.
+    /// With many arcs it always does, and may then be a fraction of their size.
+    pub fn size(clip: &PackedClip, bytes: f32) -> Option<u32> {
+        const FEWEST: u32 = 8;
+        const MOST: u32 = 14;
+        let by_bytes = ((bytes as usize).saturating_mul(SQUARES_PER_WORD / size_of::<u32>())).checked_ilog2();
+        let by_arcs = (clip.groups() > 1).then(|| FEWEST + clip.groups().next_power_of_two().ilog2());
+        by_bytes.max(by_arcs).filter(|&total| total >= FEWEST).map(|total| total.min(MOST))
+    }
+
     /// The grid for a region in a box with these half-widths. `reach` and `unit` are the lengths, in the cell's frame,
-    /// of the part's reach and of the tracer's unit.
+    /// of the part's reach and of the tracer's unit. `total` is from [`InOutGrid::size`].
     #[inline(never)]
     pub fn new<S: Simd>(
         simd: S,
@@ -31,13 +41,11 @@ impl InOutGrid {
         numbers: &[f32],
         half_widths: [f32; 2],
         [reach, unit]: [f32; 2],
+        total: u32,
     ) -> Self {
         /// The clearance is enough for a candidate whose spread is this many times the reach.
         const SPREAD: f32 = 1.5;
-        /// The logarithms of the fewest and the most squares. Between those, the grid is a fraction of the arcs' size.
-        const FEWEST: u32 = 8;
-        const MOST: u32 = 14;
-        let total = (FEWEST + clip.groups().next_power_of_two().ilog2()).min(MOST);
+        
         let aspect = (half_widths[0] / half_widths[1]).log2();
         let along_x = ((0.5 * (total as f32 + aspect)).round() as u32).min(total);
         let counts = [1usize << along_x, 1 << (total - along_x)];
@@ -135,7 +143,7 @@ mod tests {
         let clip = PackedClip::pack(&washer, DVec2::new(1.0, 2.0), &mut numbers);
         numbers.resize(numbers.len() + OVERREAD, 0.0);
         let grid =
-            dispatch!(Level::new(), simd => InOutGrid::new(simd, &clip, &numbers, [1.0, 2.0], [0.01, 1.0]));
+            dispatch!(Level::new(), simd => InOutGrid::new(simd, &clip, &numbers, [1.0, 2.0], [0.01, 1.0], 12));
         let mut marked = 0;
         for k in 0..10_000 {
             let point = [(k % 100) as f32 / 50.0 - 0.99, (k / 100) as f32 / 25.0 - 1.99];

@@ -3,7 +3,7 @@
 use fearless_simd::{f32x8, prelude::*};
 use glam::{DMat3, DVec3};
 
-use crate::bvh::traverse::{Beam, LEAST_COMPONENT};
+use crate::bvh::traverse::Beam;
 use crate::bvh::{PADDING, WIDTH};
 use crate::geometry::aabb::Aabb;
 use crate::geometry::frame::Frame;
@@ -12,8 +12,9 @@ use crate::model::cell::Cell;
 use crate::model::layer::Layer;
 use crate::trace::kernel::lanes::splat;
 
-/// The number of `f32`s in a [`CellObb`].
+/// The number of `f32`s in a [`CellObb`], and of those that describe its box, which come first.
 const ROWS: usize = 24;
+const BOX_ROWS: usize = 16;
 
 /// The box and the layer of a cell, with a number of type T for each quantity.
 #[derive(Clone, Copy)]
@@ -37,21 +38,20 @@ impl<T: Copy> CellObb<T> {
             origin: [row(0), row(1), row(2)],
             matrix: [[row(3), row(4), row(5)], [row(6), row(7), row(8)], [row(9), row(10), row(11)]],
             half_widths: [row(12), row(13), row(14)],
-            middle: [row(15), row(16), row(17), row(18), row(19), row(20)],
-            half_thickness: row(21),
-            scale: row(22),
+            scale: row(15),
+            middle: [row(16), row(17), row(18), row(19), row(20), row(21)],
+            half_thickness: row(22),
             secant: row(23),
         }
     }
 
     pub fn rows(&self) -> impl Iterator<Item = T> {
-        let rest = [self.half_thickness, self.scale, self.secant];
+        
         self.origin
             .into_iter()
             .chain(self.matrix.into_iter().flatten())
             .chain(self.half_widths)
-            .chain(self.middle)
-            .chain(rest)
+            .chain([self.scale]).chain(self.middle).chain([self.half_thickness, self.secant])
     }
 }
 
@@ -116,12 +116,18 @@ pub(crate) fn bounds(cell: &Cell) -> Aabb {
 
 /// The OBBs of eight cells. Each row has a number for each cell.
 #[derive(Clone, Default)]
-#[repr(align(32))]
+#[repr(align(64))]
 pub(crate) struct ObbBlock([[f32; WIDTH]; ROWS]);
 
 impl ObbBlock {
     pub fn set(&mut self, lane: usize, obb: &CellObb<f32>) {
         self.0.iter_mut().zip(obb.rows()).for_each(|(row, x)| row[lane] = x);
+    }
+
+    /// The rows that describe the layers.
+    #[inline(always)]
+    pub fn layers(&self) -> &[[f32; WIDTH]] {
+        &self.0[BOX_ROWS..]
     }
 
     /// A lane for each cell.
@@ -191,13 +197,13 @@ impl<V> CellObb<V> {
         self.turned([x - self.origin[0], y - self.origin[1], z - self.origin[2]])
     }
 
-    /// Follows rays through the box, widened by `margin` in the tracer's unit, within `interval`.
+    /// Follows rays through the box, widened by `margin` in the tracer's unit, from `near` to `far`.
     #[inline(always)]
     pub fn box_interval<S: Simd>(
         &self,
         origin: [V; 3],
         direction: [V; 3],
-        mut interval: [V; 2],
+        [near, far]: [V; 2],
         margin: V,
     ) -> BoxInterval<V>
     where
@@ -205,16 +211,19 @@ impl<V> CellObb<V> {
     {
         let local = self.local(origin);
         let rates = self.turned(direction);
-        let padding = self.scale * (margin + PADDING);
-        // Widen the interval, whose ends were rounded to `f32`.
-        interval = [interval[0] - PADDING, interval[1] + PADDING];
+        let padding = margin + PADDING;
+        // Widen the range, whose ends were rounded to `f32`.
+        let mut minus_entry = -near + PADDING;
+        let mut exit = far + PADDING;
         for axis in 0..3 {
-            let inverse = rates[axis].abs().max(LEAST_COMPONENT).copysign(rates[axis]).recip();
-            let middle = -local[axis] * inverse;
-            let spread = (self.half_widths[axis] + padding) * inverse.abs();
-            interval = [interval[0].max(middle - spread), interval[1].min(middle + spread)];
+            // A ray that is parallel to a slab gets infinities. It gets NaN only on the padded box's very side, where it
+            // misses the box, so that any outcome is right.
+            let inverse = rates[axis].recip();
+            let ahead = self.scale.mul_add(padding, self.half_widths[axis]).copysign(rates[axis]);
+            minus_entry = minus_entry.min((ahead + local[axis]) * inverse);
+            exit = exit.min((ahead - local[axis]) * inverse);
         }
-        BoxInterval { origin: local, direction: rates, interval }
+        BoxInterval { origin: local, direction: rates, interval: [-minus_entry, exit] }
     }
 
     /// A bit for each lane whose layer is thinner than its box.
@@ -253,8 +262,9 @@ impl<V> CellObb<V> {
         let b = is_hollow.select(-b, b);
         let c = is_hollow.select(-c, c);
         let thickness = self.secant.mul_add(self.scale * PADDING, self.half_thickness);
-        let ([first, last], meets) = roots::<S, V>(a, b, c - thickness);
-        let ([leaves, returns], passes) = roots::<S, V>(a, b, c + thickness);
+        let parabola = Parabola { a, inverse: a.recip(), middle: b * -0.5 };
+        let ([first, last], meets) = parabola.roots::<S>(c - thickness);
+        let ([leaves, returns], passes) = parabola.roots::<S>(c + thickness);
         let length = meets.select(to - from, V::splat(a.token(), -1.0));
         let never = V::splat(a.token(), f32::MAX);
         let end = last.min(length);
@@ -277,12 +287,25 @@ impl<V> CellObb<V> {
     }
 }
 
-/// The roots of a s^2 + b s + c in order, for a > 0, and whether there are any.
-#[inline(always)]
-fn roots<S: Simd, V: SimdFloat<S, Element = f32>>(a: V, b: V, c: V) -> ([V; 2], V::Mask) {
-    let discriminant = b.mul_sub(b, a * c * 4.0);
-    let stable = (b.abs() + discriminant.abs().sqrt()).max(LEAST_COMPONENT).copysign(b) * -0.5;
-    let near = c / stable;
-    let far = stable / a;
-    ([near.min(far), near.max(far)], discriminant.simd_ge(0.0))
+/// a s^2 - 2 middle s, for a > 0.
+struct Parabola<V> {
+    a: V,
+    /// 1 / a.
+    inverse: V,
+    middle: V,
+}
+
+impl<V> Parabola<V> {
+    /// Its roots in order, once c is added, and whether there are two. Where there are not, they may be NaN.
+    #[inline(always)]
+    fn roots<S: Simd>(&self, c: V) -> ([V; 2], V::Mask)
+    where
+        V: SimdFloat<S, Element = f32>,
+    {
+        let discriminant = self.middle.mul_sub(self.middle, self.a * c);
+        let stable = self.middle + discriminant.sqrt().copysign(self.middle);
+        let near = c / stable;
+        let far = stable * self.inverse;
+        ([near.min(far), near.max(far)], discriminant.simd_gt(0.0))
+    }
 }

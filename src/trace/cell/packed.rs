@@ -13,12 +13,14 @@ use super::inverse::InverseMap;
 use super::obb::{CellObb, ObbBlock};
 use super::{obb, plain_box};
 use crate::bvh::build::Bvh;
-use crate::bvh::{Node, WIDTH};
+use crate::bvh::{Child, Node, WIDTH};
 use crate::geometry::aabb::Aabb;
+use crate::trace::kernel::level::{prefetch, prefetch_from};
 use crate::trace::space::Space;
 
 use crate::geometry::projection::FootPoint;
 use crate::geometry::surface::Surface;
+use crate::math::polynomial::term_count;
 use crate::math::rectangle::Rectangle;
 use crate::model::cell::{Cell, Footprint};
 use crate::model::implicit::Implicit;
@@ -250,16 +252,24 @@ impl PackedPart {
         self.exact_cells.extend((!is_exact && entry.within.is_none()).then_some(cell));
     }
 
+    /// Rays meet cells in proportion to their areas, and so the regions share the memory for their grids.
     fn add_grids(&mut self) {
-        for number in 0..self.cells.len() {
-            let clip = &self.cells[number].clip;
-            if clip.has_grid() {
-                let CellObb { half_widths: [x, y, _], scale, .. } = self.obb(number, |x| x);
-                let lengths = [self.reach as f32 * scale, scale];
-                let grid = dispatch!(self.level, simd => InOutGrid::new(simd, clip, &self.clip_data, [x, y], lengths));
-                clip.set_grid(&mut self.clip_data, self.grids.len());
-                self.grids.push(grid);
-            }
+        /// The grids may take this fraction of the part's memory, besides what regions with many arcs need.
+        const SHARE: f32 = 0.05;
+        let area = |part: &Self, cell: usize| {
+            let CellObb { half_widths: [x, y, _], scale, .. } = part.obb(cell, |x| x);
+            x * y / (scale * scale)
+        };
+        let regions: Vec<usize> = (0..self.cells.len()).filter(|&cell| self.cells[cell].clip.is_region()).collect();
+        let bytes_per_area = SHARE * self.bytes() as f32 / regions.iter().map(|&cell| area(self, cell)).sum::<f32>();
+        for cell in regions {
+            let clip = &self.cells[cell].clip;
+            let Some(size) = InOutGrid::size(clip, bytes_per_area * area(self, cell)) else { continue };
+            let CellObb { half_widths: [x, y, _], scale, .. } = self.obb(cell, |x| x);
+            let lengths = [self.reach as f32 * scale, scale];
+            let grid = dispatch!(self.level, simd => InOutGrid::new(simd, clip, &self.clip_data, [x, y], lengths, size));
+            self.cells[cell].clip.set_grid(&mut self.clip_data, self.grids.len());
+            self.grids.push(grid);
         }
         self.grids.shrink_to_fit();
     }
@@ -273,6 +283,28 @@ impl PackedPart {
     #[inline(always)]
     pub fn sheet_of(&self, cell: usize) -> &PackedSheet {
         &self.sheets[self.cells[cell].sheet as usize]
+    }
+
+    /// Asks for a leaf's OBBs to be brought into the cache.
+    #[inline(always)]
+    pub fn prefetch_leaf(&self, level: Level, leaf: Child) {
+        self.blocks.get(leaf.block()).inspect(|&block| prefetch(level, block));
+    }
+
+    /// The same for what is read of a leaf only once a ray meets one of its boxes.
+    #[inline(always)]
+    pub fn prefetch_layers(&self, level: Level, leaf: Child) {
+        prefetch(level, self.blocks[leaf.block()].layers());
+        prefetch_from(level, &self.cells[leaf.first()], size_of::<[PackedCell; 6]>());
+    }
+
+    /// The same for what solving and clipping in a cell will read, which is otherwise a chain of cache misses.
+    #[inline(always)]
+    pub fn prefetch_cell(&self, level: Level, cell: usize) {
+        let sheet = self.sheet_of(cell);
+        self.cells[cell].clip.prefetch(level, &self.clip_data);
+        prefetch(level, sheet);
+        prefetch_from(level, &sheet.q.polynomial.coefficients[..], size_of::<[f64; term_count(4)]>());
     }
 
     /// A cell's OBB, with each number made into a T.

@@ -181,15 +181,9 @@ impl<'a> Impact<'a> {
         Ray::new(origin, direction)
     }
 
-    /// The origin of [`Impact::leave`], for a unit `direction` and a unit `normal` to either side.
-    #[inline]
-    pub(crate) fn departure(&self, normal: DVec3, direction: DVec3) -> DVec3 {
-        self.on_zero_set().unwrap_or_else(|| self.step_off(normal, direction))
-    }
-
     /// The hit's point, moved onto the zero set if it is only in the band. None if the cell is not proven.
     #[inline]
-    fn on_zero_set(&self) -> Option<DVec3> {
+    pub(crate) fn on_zero_set(&self) -> Option<DVec3> {
         let instance = &self.set.instances[self.found.instance as usize];
         let part = &self.set.parts[instance.part as usize];
         let cell = self.found.cell();
@@ -211,7 +205,7 @@ impl<'a> Impact<'a> {
 
     /// Where a ray in the unit `direction` must start from an unproven sheet. It gains its clearance along its own path, so that it is
     /// not displaced, unless that is too grazing.
-    fn step_off(&self, normal: DVec3, direction: DVec3) -> DVec3 {
+    pub(crate) fn step_off(&self, normal: DVec3, direction: DVec3) -> DVec3 {
         const LEAST_COSINE: f64 = 0.25;
         let (instance, part, cell, _) = self.locate();
         let clearance =

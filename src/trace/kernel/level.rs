@@ -31,6 +31,12 @@ pub(crate) fn chosen() -> (&'static str, Level) {
 /// Asks for some memory to be brought into the cache, where the instruction set allows.
 #[inline(always)]
 pub(crate) fn prefetch<T: ?Sized>(level: Level, value: &T) {
+    prefetch_from(level, value, size_of_val(value));
+}
+
+/// The same for so many bytes from a value on, which may reach beyond it. A constant length takes no branch.
+#[inline(always)]
+pub(crate) fn prefetch_from<T: ?Sized>(level: Level, value: &T, bytes: usize) {
     #[cfg(target_arch = "x86_64")]
     if let Some(sse2) = level.as_sse2() {
         const CACHE_LINE: usize = 64;
@@ -40,10 +46,10 @@ pub(crate) fn prefetch<T: ?Sized>(level: Level, value: &T) {
                 std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
             }
         );
-        for k in 0..size_of_val(value).div_ceil(CACHE_LINE) {
+        for k in 0..bytes.div_ceil(CACHE_LINE) {
             cache_line(sse2, std::ptr::from_ref(value).cast::<i8>().wrapping_add(k * CACHE_LINE));
         }
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = (level, value);
+    let _ = (level, value, bytes);
 }

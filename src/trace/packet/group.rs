@@ -9,7 +9,7 @@ use crate::trace::kernel::lanes::{bits, dot, larger};
 use crate::trace::raw_hit::{GROUP, PACKET};
 use crate::trace::space::Space;
 
-/// A beam for each of eight packets, a lane each. It encloses the packet's rays within their space's ball.
+/// A beam for each of eight packets, a lane each. It encloses the packet's rays, each within its own range.
 pub(crate) struct Beams<S: Simd> {
     pub origin: [f32x8<S>; 3],
     pub direction: [f32x8<S>; 3],
@@ -34,20 +34,20 @@ fn ends<const N: usize>(bits: u64) -> [usize; 2] {
     [bits.trailing_zeros() as usize % N, (bits | 1).ilog2() as usize % N]
 }
 
-/// The square of how far rays stray from a middle one, within `ball_radius` of the centre.
+/// The square of how far rays stray from a middle one, between `near` and `far`.
 #[inline(always)]
 fn straying<S: Simd, V: SimdFloat<S, Element = f32>>(
     local_rays: [&[V; 3]; 2],
     middle: [[f32; 3]; 2],
-    ball_radius: f32,
+    [near, far]: [V; 2],
 ) -> V {
     let mut behind = *local_rays[0];
     let mut ahead = *local_rays[0];
     for axis in 0..3 {
         let offset = local_rays[0][axis] - middle[0][axis];
-        let spread = (local_rays[1][axis] - middle[1][axis]) * ball_radius;
-        behind[axis] = offset - spread;
-        ahead[axis] = offset + spread;
+        let turn = local_rays[1][axis] - middle[1][axis];
+        behind[axis] = turn.mul_add(near, offset);
+        ahead[axis] = turn.mul_add(far, offset);
     }
     dot(&behind, &behind).max(dot(&ahead, &ahead))
 }
@@ -76,7 +76,7 @@ impl<S: Simd> Beams<S> {
             }
             let is_live = mask32x16::from_bitmask(simd, packet.live);
             let square = is_live
-                .select(straying(local_rays, middle, ball_radius), f32x16::splat(simd, 0.0))
+                .select(straying(local_rays, middle, [packet.near, packet.far]), f32x16::splat(simd, 0.0))
                 .reduce_max();
             squares = is_own.select(f32x8::splat(simd, square), squares);
             near = is_live.select(near.min(packet.near), near);
@@ -101,12 +101,12 @@ impl<S: Simd> Beams<S> {
     #[inline(always)]
     pub fn group(&self, left: &mut u64, space: &Space) -> Option<PacketGroup> {
         let first = bits(*left).next()? % GROUP;
-        let ball_radius = space.radius as f32;
+        let range = [self.near, self.far].map(|s| f32x8::splat(self.radius.simd, s));
         let lane = |vectors: &[f32x8<S>; 3]| [vectors[0][first], vectors[1][first], vectors[2][first]];
         let local_rays = [&self.origin, &self.direction];
         let [origin, direction] = [lane(&self.origin), lane(&self.direction)];
         let width =
-            straying(local_rays, [origin, direction], ball_radius).sqrt() + self.radius + self.radius[first];
+            straying(local_rays, [origin, direction], range).sqrt() + self.radius + self.radius[first];
         let members = *left & width.simd_le(2.0 * space.widest_beam).to_bitmask() | 1 << first;
         *left &= !members;
         let [_, last] = ends::<GROUP>(members);
@@ -118,7 +118,7 @@ impl<S: Simd> Beams<S> {
             beam.inverse[axis] = larger(direction.abs(), LEAST_COMPONENT).copysign(direction).recip();
         }
         if last > first {
-            let radii = straying(local_rays, [beam.origin, beam.direction], ball_radius).sqrt() + self.radius;
+            let radii = straying(local_rays, [beam.origin, beam.direction], range).sqrt() + self.radius;
             beam.radius = mask32x8::from_bitmask(radii.simd, members)
                 .select(radii, f32x8::splat(radii.simd, 0.0))
                 .reduce_max();

@@ -31,6 +31,9 @@ pub(crate) const NEAREST_FIRST_ROUNDS: usize = 3;
 /// Intervals are split at their turns only in so many rounds, which makes sure that the rounds end.
 const SPLITTING_ROUNDS: usize = 8;
 
+/// A leaf's block is asked for so many leaves before it is needed.
+const PREFETCH_AHEAD: usize = 4;
+
 /// Intervals are examined so many at a time.
 const CHUNK: usize = 256;
 
@@ -160,8 +163,9 @@ impl Stream {
         let mut degrees = [0u8; CHUNK];
         for (at, degree) in degrees[..count].iter_mut().enumerate() {
             let entry = chosen.get(first + at);
-            *degree =
-                parts[slots[entry.slot()].part as usize].cells[entry.item as usize].degree;
+            let part = &parts[slots[entry.slot()].part as usize];
+            *degree = part.cells[entry.item as usize].degree;
+            part.prefetch_cell(simd.level(), entry.item as usize);
         }
         for (at, &degree) in degrees[..count].iter().enumerate() {
             let degree = usize::from(degree).min(KERNEL_DEGREE + 1);
@@ -267,6 +271,8 @@ fn enter<S: Simd>(
             (slot, child, &parts[slots[slot].part as usize].blocks[child.block()])
         };
         for k in 0..count {
+            let later = leaves.get((first + k + PREFETCH_AHEAD).min(leaves.length - 1));
+            parts[slots[later.slot()].part as usize].prefetch_leaf(simd.level(), Child(later.item));
             let (slot, child, block) = leaf(k);
             let beam = &traversal.rays[slot].beam;
             let obbs = block.all(simd);
