@@ -13,7 +13,7 @@ use super::packet::group::Beams;
 use super::packet::rays::{HalfPacket, RayPacket};
 use super::packet::state::PacketState;
 use super::packet::tlas::InstanceScratch;
-use super::raw_hit::{GROUP, HALF, PACKET, PacketHits};
+use super::raw_hit::{GROUP, HALF, PACKET, PacketHits, RawHit};
 use super::ray_batch::RayBatch;
 use super::single::Job;
 use super::space::{Space, WorldToLocal};
@@ -92,9 +92,8 @@ impl<S: Simd> Scratch<S> {
     }
 }
 
-/// Takes the hits of up to [`GROUP`] packets, with their first ray's index and their rays. Those may be padded, or end
-/// before the last packet does.
-pub(super) type Take<'a> = dyn FnMut(usize, &[Ray], &[PacketHits]) + 'a;
+/// Takes the hits of up to [`GROUP`] packets, with their first ray's index. The last packet may have spare lanes.
+pub(super) type Take<'a> = dyn FnMut(usize, &[PacketHits]) + 'a;
 
 /// Traces rays, each within its range of t.
 #[inline(always)]
@@ -110,7 +109,7 @@ pub(super) fn run<S: Simd>(simd: S, job: Job, whole: RayBatch, take: &mut Take) 
             if count < GROUP_RAYS && count % PACKET > FEW_ALONE {
                 batch = padded.fill(batch);
             }
-            hits[group] = [PacketHits::NONE; GROUP];
+            hits[group].iter_mut().for_each(PacketHits::clear);
             let scattered = groups.trace(simd, job, batch, (space, &to_local), &mut hits[group]);
             for k in bits(scattered) {
                 let packet = &groups.packets[k % GROUP];
@@ -123,9 +122,7 @@ pub(super) fn run<S: Simd>(simd: S, job: Job, whole: RayBatch, take: &mut Take) 
         for (group, hits) in hits[..used].iter().enumerate() {
             let first = first + group * GROUP_RAYS;
             let count = whole.rays.len() - first;
-            let is_padded = count < GROUP_RAYS && count % PACKET > FEW_ALONE;
-            let rays = if is_padded { &padded.rays } else { &whole.rays[first..] };
-            take(first, rays, &hits[..count.div_ceil(PACKET).min(GROUP)]);
+            take(first, &hits[..count.div_ceil(PACKET).min(GROUP)]);
         }
     }
     SCRATCH.set(Some(scratch));
@@ -181,7 +178,7 @@ impl<S: Simd> GroupScratch<S> {
         }
         for (k, (alone, hits)) in alone.into_iter().zip(hits).enumerate() {
             for lane in bits(alone) {
-                hits.set(lane, batch.get(k * PACKET + lane).and_then(|ray| job.trace(simd, &ray)));
+                batch.get(k * PACKET + lane).inspect(|ray| job.trace_into(simd, ray, hits, lane));
             }
         }
         beams.scattered
@@ -224,11 +221,8 @@ impl Scattered {
         match &job.set.tlas {
             Some(_) if self.0.local_rays.is_empty() => {}
             Some(tlas) => stream::tlas::trace_stream(job, simd, tlas, &mut self.0, hits),
-            None => self.0.stream.trace(simd, &job.set.parts, job.any, |[number, _], t, cell| {
-                let hits = &mut hits[number as usize / PACKET];
-                let lane = number as usize % PACKET;
-                hits.t[lane] = t;
-                hits.cell[lane] = cell;
+            None => self.0.stream.trace(simd, &job.set.parts, job.any, |[number, _], t, cell, point| {
+                hits[number as usize / PACKET].set(number as usize % PACKET, RawHit { t, instance: 0, cell }, point);
             }),
         }
     }
@@ -249,18 +243,13 @@ fn fill<S: Simd>(
     let mut later = later.as_chunks::<{ HALF / 2 }>().0.iter();
     let mut fetch = || later.next().into_iter().for_each(|rays| level::prefetch(simd.level(), rays));
     for (k, rays) in rays.as_flattened().as_chunks::<HALF>().0.iter().enumerate() {
-        let odd;
-        (packets[k / 2].halves[k % 2], odd) =
-            HalfPacket::new(simd, rays, ranges.map(|ranges| &ranges[k * HALF..]));
+        let (half, odd) = HalfPacket::new(simd, rays, ranges.map(|ranges| &ranges[k * HALF..]));
+        packets[k / 2].halves[k % 2] = half.through(to_local);
+        fetch();
         alone[k / 2] |= odd << (k % 2 * HALF);
         fetch();
     }
-    for packet in &mut *packets {
-        for half in &mut packet.halves {
-            *half = half.through(to_local);
-            fetch();
-        }
-    }
+    
     for packet in packets {
         packet.round();
     }

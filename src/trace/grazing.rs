@@ -3,7 +3,7 @@
 //! If the passage stays above or below the cell's own fragment, its outcome is that of the exact solver: its first
 //! root, or with none its turn, or the second root if the ray starts at the first. Anything else is left in doubt.
 
-use super::cell::candidate::{Candidate, Location, locate};
+use super::cell::candidate::{Candidate, PassageClass, locate};
 use super::cell::packed::PackedPart;
 use super::kernel::polynomial::Univariate;
 use super::kernel::turn::{Grazing, Restriction};
@@ -68,20 +68,20 @@ impl<'a> GrazingPassage<'a> {
         }
         if lowest > 0.0 && self.bernstein[0].min(band) - lowest > NOTICEABLE * band {
             return match locate(part, cell, ray, [first, turn, last]) {
-                Location::Outside => {}
-                Location::Deep => {
+                PassageClass::Outside => {}
+                PassageClass::Deep => {
                     let touch =
                         Touch { closest: turn, interval: [first as f32, last as f32], cell: cell as u32 };
                     state.touch(part.reach, touch);
                 }
-                Location::Unsure => state.doubt(part, ray, first, None),
+                PassageClass::Unsure => state.doubt(part, ray, first, None),
             };
         }
         let Some(root) = self.root([begins, turns]) else { return self.doubt(state) };
         match locate(part, cell, ray, [first, root, last]) {
-            Location::Outside => {}
-            Location::Deep => state.cross(part, cell, ray, &self.crossing(first, root, 1.0), true),
-            Location::Unsure => state.doubt(part, ray, first, Some(root)),
+            PassageClass::Outside => {}
+            PassageClass::Deep => state.cross(part, cell, ray, &self.crossing(first, root, 1.0), true),
+            PassageClass::Unsure => state.doubt(part, ray, first, Some(root)),
         }
     }
 
@@ -96,7 +96,7 @@ impl<'a> GrazingPassage<'a> {
         if turns * length > EARLIEST_TURN
             && state.may_leave(part, cell, &start)
             && let Some(root) = self.root([turns, ends])
-            && locate(part, cell, ray, [from, root, root]) == Location::Deep
+            && locate(part, cell, ray, [from, root, root]) == PassageClass::Deep
         {
             state.leave(part, cell, ray, &start, true);
             return state.cross(part, cell, ray, &self.crossing(from, root, -1.0), true);
@@ -107,7 +107,7 @@ impl<'a> GrazingPassage<'a> {
     /// Leaves the passage to the exact solver, unless it is outside its cell.
     pub fn doubt(&self, state: &mut RayState) {
         let parameters = self.fractions.map(|fraction| self.restriction.s(fraction));
-        if locate(self.part, self.cell, self.ray, parameters) != Location::Outside {
+        if locate(self.part, self.cell, self.ray, parameters) != PassageClass::Outside {
             state.doubt(self.part, self.ray, parameters[0], Some(parameters[0]));
             state.start.is_grazing |= self.holds_start();
         }

@@ -3,6 +3,7 @@
 //! Normals and (u, v) are left to [`Impact`](super::hit::impact::Impact).
 
 use fearless_simd::{f64x8, mask32x16, prelude::*, u32x16};
+use glam::DVec3;
 
 /// The rays of a packet: as many as the widest register has `f32` lanes.
 pub(super) const PACKET: usize = 16;
@@ -44,10 +45,19 @@ pub(super) struct PacketHits {
     pub t: [f64; PACKET],
     pub instance: [u32; PACKET],
     pub cell: [u32; PACKET],
+    /// The hits' x, y and z, each in the space of its own instance's part.
+    pub point: [[f64; PACKET]; 3],
 }
 
 impl PacketHits {
-    pub const NONE: Self = Self { t: [f64::INFINITY; PACKET], instance: [0; PACKET], cell: [0; PACKET] };
+    pub const NONE: Self = Self { t: [f64::INFINITY; PACKET], instance: [0; PACKET], cell: [0; PACKET], point: [[0.0; PACKET]; 3] };
+
+    /// Makes every ray a miss.
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.t = Self::NONE.t;
+        self.instance = Self::NONE.instance;
+    }
 
     pub fn iter(&self) -> impl Iterator<Item = Option<RawHit>> + '_ {
         (0..PACKET).map(|k| {
@@ -66,8 +76,13 @@ impl PacketHits {
         for first in [0, HALF] {
             let own = f64x8::from_slice(simd, &self.t[first..][..HALF]);
             let t = f64x8::from_slice(simd, &other.t[first..][..HALF]);
-            nearer |= t.simd_lt(own).to_bitmask() << first;
-            t.simd_lt(own).select(t, own).store_slice(&mut self.t[first..][..HALF]);
+            let is_nearer = t.simd_lt(own);
+            nearer |= is_nearer.to_bitmask() << first;
+            is_nearer.select(t, own).store_slice(&mut self.t[first..][..HALF]);
+            for (own, new) in self.point.iter_mut().zip(&other.point) {
+                let own = &mut own[first..][..HALF];
+                is_nearer.select(f64x8::from_slice(simd, &new[first..][..HALF]), f64x8::from_slice(simd, own)).store_slice(own);
+            }
         }
         let is_nearer = mask32x16::from_bitmask(simd, nearer);
         for (own, new) in [(&mut self.cell, &other.cell), (&mut self.instance, &[instance; PACKET])] {
@@ -79,9 +94,8 @@ impl PacketHits {
     }
 
     #[inline(always)]
-    pub fn set(&mut self, k: usize, found: Option<RawHit>) {
-        if let Some(found) = found {
-            RawHit { t: self.t[k], instance: self.instance[k], cell: self.cell[k] } = found;
-        }
+    pub fn set(&mut self, k: usize, found: RawHit, point: DVec3) {
+        RawHit { t: self.t[k], instance: self.instance[k], cell: self.cell[k] } = found;
+        self.point.iter_mut().zip(point.to_array()).for_each(|(column, x)| column[k] = x);
     }
 }

@@ -6,7 +6,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::cell::candidate::{self, Candidate, ClipMasks, Location};
+use super::cell::candidate::{self, Candidate, ClipMasks, PassageClass};
 use super::cell::nearby::{self, CLEAR_HEIGHT, Nearby, PARALLEL};
 use super::cell::packed::PackedPart;
 use super::kernel::lanes::{larger, smaller};
@@ -312,11 +312,11 @@ impl RayState {
         // A crossing in the next cell follows a short passage soon enough to settle it.
         let location = match 2.0 * spread > part.reach {
             true => candidate::locate(part, cell, ray, [first.max(ray.near), closest, closest + spread]),
-            false => Location::Unsure,
+            false => PassageClass::Unsure,
         };
         match location {
-            Location::Outside => {}
-            Location::Deep if is_zero && !is_at_start => self.cross(part, cell, ray, candidate, true),
+            PassageClass::Outside => {}
+            PassageClass::Deep if is_zero && !is_at_start => self.cross(part, cell, ray, candidate, true),
             _ => self.doubt(part, ray, first, (is_zero && masks.may_be_inside != 0).then_some(closest)),
         }
     }

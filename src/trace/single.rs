@@ -6,7 +6,7 @@ use super::cell::packed::PackedPart;
 use super::instances::{InstanceSet, Tlas};
 use super::kernel::lanes::inlined;
 use super::local_ray::LocalRay;
-use super::raw_hit::RawHit;
+use super::raw_hit::{PacketHits, RawHit};
 use super::ray_state::RayState;
 use super::{exact, intervals};
 use crate::bvh::traverse::{DepthFirst, Stack};
@@ -30,6 +30,15 @@ impl Job<'_> {
                 None => self.trace_instance(simd, 0, ray),
             },
         )
+    }
+
+    /// The same for the ray in one lane of a packet's hits.
+    #[inline(never)]
+    pub fn trace_into<S: Simd>(self, simd: S, ray: &LocalRay, hits: &mut PacketHits, lane: usize) {
+        if let Some(hit) = self.trace(simd, ray) {
+            let frame = &self.set.instances[hit.instance as usize].to_local.frame;
+            hits.set(lane, hit, frame.local(ray.at(ray.s(hit.t))));
+        }
     }
 
     #[inline(always)]

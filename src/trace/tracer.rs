@@ -101,8 +101,10 @@ impl Tracer {
         let mut hits = vec![None; batch.rays.len()];
         let wanted = Wanted { normal: true, uv: true, refined: batch.refine };
         in_parallel(batch, &mut hits, 1, &|batch, hits| {
-            self.describe(batch, wanted, &mut |first, _, attributes| {
-                hits[first..].iter_mut().zip(0..PACKET).for_each(|(hit, k)| *hit = attributes.hit(k));
+            self.describe(batch, wanted, &mut |first, _, all| {
+                for (hits, attributes) in hits[first..].chunks_mut(PACKET).zip(all) {
+                    hits.iter_mut().zip(0..).for_each(|(hit, k)| *hit = attributes.hit(k));
+                }
             });
         });
         hits
@@ -116,17 +118,14 @@ impl Tracer {
     pub fn cast_table(&self, batch: RayBatch, columns: &[HitColumn], table: &mut [f64]) {
         let wanted = HitColumn::wanted(columns, batch.refine);
         in_parallel(batch, table, columns.len(), &|batch, table| match columns {
-            [HitColumn::T] if !batch.refine => self.run(batch, false, &mut |first, _, hits| {
+            [HitColumn::T] if !batch.refine => self.run(batch, false, &mut |first, hits| {
                 for (table, hits) in table[first..].chunks_mut(PACKET).zip(hits) {
                     table.iter_mut().zip(hits.t).for_each(|(t, found)| *t = found);
                 }
             }),
-            _ => self.describe(batch, wanted, &mut |first, _, attributes| {
+            _ => self.describe(batch, wanted, &mut |first, _, all| {
                 let rows = &mut table[first * columns.len()..];
-                HitColumn::write_rows(columns, attributes, rows);
-                // The same packet's rows in the next group.
-                let later = rows.chunks(PACKET * columns.len()).nth(GROUP);
-                later.inspect(|&later| level::prefetch(self.set.level, later));
+                dispatch!(self.set.level, simd => HitColumn::write_rows(simd, columns, all, rows));
             }),
         });
     }
@@ -211,7 +210,7 @@ impl Tracer {
         ranges: Option<&[Range<f64>]>,
         take: &mut impl FnMut(usize, Option<Impact<'a>>),
     ) {
-        self.run(RayBatch::within(rays, ranges), false, &mut |first, _, hits| {
+        self.run(RayBatch::within(rays, ranges), false, &mut |first, hits| {
             for ((k, ray), found) in
                 rays.iter().enumerate().skip(first).zip(hits.iter().flat_map(PacketHits::iter))
             {
@@ -228,11 +227,13 @@ impl Tracer {
         found: &mut Vec<Option<Impact<'a>>>,
     ) {
         let wanted = Wanted { normal: true, uv: false, refined: false };
-        self.describe(RayBatch::within(rays, ranges), wanted, &mut |first, hits, attributes| {
-            let impact = |(k, (ray, hit)): (usize, (&Ray, Option<RawHit>))| {
-                Some(Impact::new(&self.set, ray, hit?).with_normal(attributes.normal(k)))
-            };
-            found.extend(rays[first..].iter().zip(hits.iter()).enumerate().map(impact));
+        self.describe(RayBatch::within(rays, ranges), wanted, &mut |first, hits, all| {
+            for ((rays, hits), attributes) in rays[first..].chunks(PACKET).zip(hits).zip(all) {
+                let impact = |(k, (ray, hit)): (usize, (&Ray, Option<RawHit>))| {
+                    Some(Impact::new(&self.set, ray, hit?).with_normal(attributes.normal(k)))
+                };
+                found.extend(rays.iter().zip(hits.iter()).enumerate().map(impact));
+            }
         });
     }
 
@@ -242,26 +243,25 @@ impl Tracer {
     }
 
     fn any_hits(&self, batch: RayBatch, is_occluded: &mut [bool]) {
-        self.run(batch, true, &mut |first, _, hits| {
+        self.run(batch, true, &mut |first, hits| {
             for (slots, hits) in is_occluded[first..].chunks_mut(PACKET).zip(hits) {
                 slots.iter_mut().zip(hits.t).for_each(|(slot, t)| *slot = t.is_finite());
             }
         });
     }
 
-    /// Hands over each packet's hits and their attributes, with its first ray's index.
+    /// Hands over some packets' hits and their attributes at a time, with their first ray's index.
     fn describe(
         &self,
         batch: RayBatch,
         wanted: Wanted,
-        take: &mut dyn FnMut(usize, &PacketHits, &PacketAttributes),
+        take: &mut dyn FnMut(usize, &[PacketHits], &[PacketAttributes]),
     ) {
         let mut all: [PacketAttributes; GROUP] = Default::default();
-        self.run(batch, false, &mut |first, rays, hits| {
+        self.run(batch, false, &mut |first, hits| {
+            let rays = &batch.rays[first..];
             dispatch!(self.set.level, simd => attributes::fill(simd, &self.set, (rays, hits), wanted, &mut all));
-            for (k, (hits, attributes)) in hits.iter().zip(&all).enumerate() {
-                take(first + k * PACKET, hits, attributes);
-            }
+            take(first, hits, &all[..hits.len()]);
         });
     }
 

@@ -180,7 +180,7 @@ pub(crate) fn clip_lanes<S: Simd>(
 
 /// Where a ray's passage through a band lies.
 #[derive(PartialEq)]
-pub(crate) enum Location {
+pub(crate) enum PassageClass {
     /// Up to its candidate it is above or below the cell's own fragment, and the candidate is inside the cell.
     Deep,
     Outside,
@@ -194,14 +194,14 @@ pub(crate) fn locate(
     cell: usize,
     ray: &LocalRay,
     [first, closest, last]: [f64; 3],
-) -> Location {
+) -> PassageClass {
     let before = clip_segment(part, cell, ray, [first, closest]);
     if before.is_deep.count_ones() == SAMPLES && before.is_inside >> (SAMPLES - 1) != 0 {
-        Location::Deep
+        PassageClass::Deep
     } else if before.may_touch == 0 && clip_segment(part, cell, ray, [closest, last]).may_touch == 0 {
-        Location::Outside
+        PassageClass::Outside
     } else {
-        Location::Unsure
+        PassageClass::Unsure
     }
 }
 

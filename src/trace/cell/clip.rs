@@ -19,13 +19,21 @@ const BULGE: usize = WALL_DEGREE - 1;
 /// So many numbers must follow the last footprint's, because whole rows are read.
 pub(crate) const OVERREAD: usize = (4 + BULGE) * WIDTH;
 
-/// The values of `PackedClip::curved` for a region, and for one with an in/out grid.
-const REGION: u8 = u8::MAX - 1;
-const GRIDDED_REGION: u8 = u8::MAX;
+/// The walls that may be curved, which come first.
+const CURVED: usize = MOST_WALLS / 2;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Layout {
+    #[default]
+    Walls,
+    Region,
+    /// A region that has an in/out grid.
+    GriddedRegion,
+}
 
 /// Where a footprint's numbers are, and their layout.
 ///
-/// Walls have rows of `count` for the directions' x and y and for the constant terms, and then a row of `curved`
+/// Walls have rows of `count` for the directions' x and y and for the constant terms, and then a row of [`CURVED`]
 /// for each further power. A region has its margin and the index of its grid; then, if it has over eight arcs, rows
 /// with the least y, the greatest y and the greatest x of each eight; then for each eight, rows for the ends and for the bulges.
 #[derive(Clone, Copy, Default)]
@@ -34,22 +42,21 @@ pub(crate) struct PackedClip {
     count: u32,
     /// A Lipschitz bound on the depth, sqrt(1 + slope^2), rounded up to a bfloat16.
     secant: u16,
-    /// How many walls are curved, or [`REGION`].
-    curved: u8,
+    layout: Layout,
     /// The walls' degree, or the terms of the bulges.
     terms: u8,
 }
 
 /// How a point lies to some of a region's arcs.
 #[derive(Clone, Copy)]
-pub(crate) struct Relation {
+pub(crate) struct BoundaryDistance {
     /// From the nearest.
     distance: f32,
     /// How many of them its ray along x crosses.
     crossings: u32,
 }
 
-impl Relation {
+impl BoundaryDistance {
     pub const NONE: Self = Self { distance: f32::MAX, crossings: 0 };
 
     #[inline(always)]
@@ -68,18 +75,20 @@ impl PackedClip {
         let mut add = |row: &mut dyn Iterator<Item = f64>| {
             numbers.extend(row.map(|x| x.clamp(-LARGEST, LARGEST) as f32))
         };
-        let (count, slope, curved, terms) = match footprint {
+        let (count, slope, layout, terms) = match footprint {
             Footprint::Walls(walls) => {
-                let curved = walls.iter().rposition(|wall| wall.degree() > 0).map_or(0, |last| last + 1);
+                
                 let degree = walls.iter().map(Wall::degree).max().unwrap_or(0);
                 (0..2).for_each(|axis| add(&mut walls.iter().map(|wall| wall.direction[axis])));
                 add(&mut walls.iter().map(|wall| wall.curve[0]));
-                (1..=degree).for_each(|power| add(&mut walls[..curved].iter().map(|wall| wall.curve[power])));
+                for power in 1..=degree {
+                    add(&mut (0..CURVED).map(|k| walls.get(k).map_or(0.0, |wall| wall.curve[power])));
+                }
                 let steepest = |wall: &Wall| {
                     let reach = wall.direction.abs().dot(half_widths);
                     wall.steepest([-reach, reach])
                 };
-                (walls.len(), walls.iter().map(steepest).fold(0.0, f64::max), curved, degree)
+                (walls.len(), walls.iter().map(steepest).fold(0.0, f64::max), Layout::Walls, degree)
             }
             Footprint::Region(Region { arcs, margin }) => {
                 let terms = arcs.iter().map(BoundaryArc::terms).max().unwrap_or(0);
@@ -102,13 +111,13 @@ impl PackedClip {
                 (
                     arcs.len(),
                     arcs.iter().map(|arc| arc.steepest(0.0)).fold(0.0, f64::max),
-                    REGION.into(),
+                    Layout::Region,
                     terms,
                 )
             }
         };
         let secant = (slope.hypot(1.0).min(LARGEST) as f32).to_bits().div_ceil(1 << u16::BITS) as u16;
-        Self { start, count: count as u32, secant, curved: curved as u8, terms: terms as u8 }
+        Self { start, count: count as u32, secant, layout, terms: terms as u8 }
     }
 
     /// Asks for its first numbers to be brought into the cache. They are all there is of most footprints.
@@ -125,13 +134,13 @@ impl PackedClip {
 
     pub fn unpack(&self, numbers: &[f32]) -> Footprint {
         let count = self.count as usize;
-        let curved = usize::from(self.curved);
+        
         let terms = usize::from(self.terms);
         let number = |at: usize| f64::from(numbers[self.start as usize + at]);
         if !self.is_region() {
             let term = |k: usize, power: usize| match power {
                 0 => number(2 * count + k),
-                _ if power <= terms && k < curved => number(3 * count + (power - 1) * curved + k),
+                _ if power <= terms && k < CURVED => number(3 * count + (power - 1) * CURVED + k),
                 _ => 0.0,
             };
             let wall = |k| Wall {
@@ -170,13 +179,13 @@ impl PackedClip {
 
     #[inline(always)]
     pub fn is_region(&self) -> bool {
-        self.curved >= REGION
+        self.layout != Layout::Walls
     }
 
     
     #[inline(always)]
     pub fn has_grid(&self) -> bool {
-        self.curved == GRIDDED_REGION
+        self.layout == Layout::GriddedRegion
     }
 
     /// The index of that grid. An `f32` holds it exactly, since a model has far fewer than 2^24 cells.
@@ -186,7 +195,7 @@ impl PackedClip {
     }
 
     pub fn set_grid(&mut self, numbers: &mut [f32], index: usize) {
-        self.curved = GRIDDED_REGION;
+        self.layout = Layout::GriddedRegion;
         numbers[self.start as usize + 1] = index as f32;
     }
 
@@ -233,7 +242,7 @@ impl PackedClip {
         numbers: &[f32],
         group: usize,
         [x, y]: [f32; 2],
-    ) -> Relation {
+    ) -> BoundaryDistance {
         let (rows, length) = self.rows(numbers, group);
         let own = (1 << length) - 1;
         let used = used_rows(4 + usize::from(self.terms), WIDTH);
@@ -250,12 +259,12 @@ impl PackedClip {
         );
         let distance =
             mask32x8::from_bitmask(simd, own).select(distances, f32x8::splat(simd, f32::MAX)).reduce_min();
-        Relation { distance, crossings: (crosses & own).count_ones() }
+        BoundaryDistance { distance, crossings: (crosses & own).count_ones() }
     }
 
     /// A point's depth in a region, from its relation to all the arcs that matter.
     #[inline(always)]
-    pub fn depth_from(&self, numbers: &[f32], Relation { distance, crossings }: Relation) -> f32 {
+    pub fn depth_from(&self, numbers: &[f32], BoundaryDistance { distance, crossings }: BoundaryDistance) -> f32 {
         numbers[self.start as usize]
             + std::hint::select_unpredictable(crossings % 2 == 1, distance, -distance)
     }
@@ -265,17 +274,17 @@ impl PackedClip {
     pub fn depth_in_walls<S: Simd>(&self, simd: S, numbers: &[f32], [x, y]: [f32; 2]) -> f32 {
         let terms = usize::from(self.terms);
         let count = (self.count as usize).min(MOST_WALLS);
-        let curved = usize::from(self.curved).min(MOST_WALLS / 2);
+        
         let rows = &numbers[self.start as usize..][..OVERREAD];
         let row = |start: usize| f32x8::from_slice(simd, &rows[start..][..WIDTH]);
         
-        let used = used_rows(terms, curved);
+        let used = used_rows(terms, CURVED);
         let depths = inside_wall::<S, f32x8<S>>(
             [row(0), row(count), row(2 * count)],
             #[inline(always)]
             |term| {
                 mask32x8::from_bitmask(simd, used >> (term * WIDTH))
-                    .select(row(3 * count + term * curved), f32x8::splat(simd, 0.0))
+                    .select(row(3 * count + term * CURVED), f32x8::splat(simd, 0.0))
             },
             WALL_DEGREE,
             [f32x8::splat(simd, x), f32x8::splat(simd, y)],
@@ -289,7 +298,7 @@ impl PackedClip {
         if !self.is_region() {
             return self.depth_in_walls(simd, numbers, point);
         }
-        let mut relation = Relation::NONE;
+        let mut relation = BoundaryDistance::NONE;
         for first in (0..self.groups()).step_by(WIDTH) {
             for group in bits(self.groups_near(simd, numbers, first, point, enough)) {
                 relation = relation.and(self.relate_group(simd, numbers, first + group, point));
@@ -314,15 +323,15 @@ impl PackedClip {
         let mut least = far;
         if !self.is_region() {
             let count = (self.count as usize).min(MOST_WALLS);
-            let curved = usize::from(self.curved).min(MOST_WALLS / 2);
+            
             let rows = &numbers[self.start as usize..][..OVERREAD];
             for k in 0..count {
                 let splat = |at: usize| f32x16::splat(simd, rows[at]);
                 least = least.min(inside_wall::<S, f32x16<S>>(
                     [splat(k), splat(count + k), splat(2 * count + k)],
                     #[inline(always)]
-                    |term| splat(3 * count + term * curved + k),
-                    if k < curved { terms.min(WALL_DEGREE) } else { 0 },
+                    |term| splat(3 * count + term * CURVED + k),
+                    if k < CURVED { terms.min(WALL_DEGREE) } else { 0 },
                     point,
                 ));
             }

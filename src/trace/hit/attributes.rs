@@ -2,7 +2,7 @@
 //!
 //! Hits in the same cell of the same instance are taken together. A camera's packet has one or two such groups.
 
-use fearless_simd::{f64x8, prelude::*, u32x16};
+use fearless_simd::{prelude::*, u32x16};
 use glam::DVec3;
 
 use super::impact::{Hit, Impact};
@@ -40,9 +40,7 @@ pub(crate) struct PacketAttributes {
     pub piece: [f64; PACKET],
     pub uv: [[f64; PACKET]; 2],
     pub normal: [[f64; PACKET]; 3],
-    /// The hits in the model's coordinates, and for each half whether they are worked out yet.
-    points: [[f64; PACKET]; 3],
-    is_placed: [bool; 2],
+    
     /// A bit for each normal that is still a gradient of any length.
     gradients: u64,
     /// A bit for each hit that is left to be done alone.
@@ -66,8 +64,8 @@ pub(in crate::trace) fn fill<S: Simd>(
         #[inline(always)]
         || {
             let mut last_plane = None;
-            for ((attributes, hits), rays) in all.iter_mut().zip(hits).zip(rays.chunks(PACKET)) {
-                attributes.fill_lanes(simd, set, (rays, hits), wanted, &mut last_plane);
+            for (attributes, hits) in all.iter_mut().zip(hits) {
+                attributes.fill_lanes(simd, set, hits, wanted, &mut last_plane);
             }
             for attributes in all.iter_mut().filter(|attributes| attributes.gradients != 0) {
                 attributes.normalize(simd);
@@ -84,7 +82,7 @@ pub(in crate::trace) fn fill<S: Simd>(
 impl PacketAttributes {
     #[inline(never)]
     fn fill_alone(&mut self, set: &InstanceSet, rays: &[Ray], hits: &PacketHits, wanted: Wanted) {
-        for k in bits(self.alone).map(|k| k % PACKET) {
+        for k in bits(self.alone).map(|k| k % PACKET).take_while(|&k| k < rays.len()) {
             let impact = Impact::new(
                 set,
                 &rays[k],
@@ -104,7 +102,7 @@ impl PacketAttributes {
         &mut self,
         simd: S,
         set: &InstanceSet,
-        (rays, hits): (&[Ray], &PacketHits),
+        hits: &PacketHits,
         wanted: Wanted,
         last_plane: &mut LastPlane,
     ) {
@@ -118,16 +116,16 @@ impl PacketAttributes {
             [self.patch, self.piece] = [[-1.0; PACKET]; 2];
             self.uv = [[f64::NAN; PACKET]; 2];
         }
-        self.is_placed = [false; 2];
+        
         [self.gradients, self.alone] = [0; 2];
         let mut left = 0;
         for first in (0..PACKET).step_by(width) {
             left |= S::f64s::from_slice(simd, &hits.t[first..][..width]).is_finite().to_bitmask() << first;
         }
-        let Some(rays) = rays.first_chunk().filter(|_| !wanted.refined) else {
+        if wanted.refined {
             self.alone = left;
             return;
-        };
+        }
 
         let cells = u32x16::load_array_ref(simd, &hits.cell);
         let instances = u32x16::load_array_ref(simd, &hits.instance);
@@ -135,7 +133,7 @@ impl PacketAttributes {
             let is_same = cells.simd_eq(hits.cell[k]) & instances.simd_eq(hits.instance[k]);
             let group = left & is_same.to_bitmask();
             left &= !group;
-            self.fill_group(simd, set, rays, ([hits.instance[k], hits.cell[k]], group), wanted, last_plane);
+            self.fill_group(simd, set, &hits.point, ([hits.instance[k], hits.cell[k]], group), wanted, last_plane);
         }
     }
 
@@ -163,7 +161,7 @@ impl PacketAttributes {
         &mut self,
         simd: S,
         set: &InstanceSet,
-        rays: &[Ray; PACKET],
+        points: &[[f64; PACKET]; 3],
         (key, group): ([u32; 2], u64),
         wanted: Wanted,
         last_plane: &mut LastPlane,
@@ -174,7 +172,7 @@ impl PacketAttributes {
         let part = &set.parts[instance.part as usize];
         let cell = (flagged & !RawHit::FLAGS) as usize;
         let sheet = part.sheet_of(cell);
-        let degree = sheet.q.polynomial.degree;
+        let degree = usize::from(part.cells[cell].degree);
         let is_special = (flagged & RawHit::SPECIAL_NORMAL != 0)
             | sheet.is_seal
             | part.cells[cell].is_tip
@@ -197,7 +195,7 @@ impl PacketAttributes {
             if is_special || !(wanted.uv || wanted.normal && degree > 1) {
                 continue;
             }
-            let point = lanes::local(&instance.to_local.frame, self.points(simd, rays, first));
+            let point = load(simd, points, first);
             if wanted.normal && degree > 1 {
                 self.blend_normals::<S>(first, lanes, gradients::<S>(instance, &sheet.q, point));
                 self.gradients |= lanes << first;
@@ -209,21 +207,6 @@ impl PacketAttributes {
                 self.alone |= (lanes & !converged) << first;
             }
         }
-    }
-
-    /// The points of the register of hits from `first` on, in the model's coordinates.
-    #[inline(always)]
-    fn points<S: Simd>(&mut self, simd: S, rays: &[Ray; PACKET], first: usize) -> [S::f64s; 3] {
-        let half = first / HALF % 2;
-        if !self.is_placed[half] {
-            self.is_placed[half] = true;
-            let [origin, direction] = lanes::transposed(simd, &rays.as_chunks().0[half]);
-            let t = f64x8::from_slice(simd, &self.t[half * HALF..][..HALF]);
-            for (column, x) in self.points.iter_mut().zip(lanes::advanced(&origin, &direction, t)) {
-                x.store_slice(&mut column[half * HALF..][..HALF]);
-            }
-        }
-        load(simd, &self.points, first)
     }
 
     #[inline(always)]

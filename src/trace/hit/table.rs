@@ -1,7 +1,10 @@
 //! Hits as rows of numbers.
 
+use fearless_simd::{f64x8, prelude::*};
+
 use super::attributes::{PacketAttributes, Wanted};
-use crate::trace::raw_hit::PACKET;
+use crate::trace::kernel::level::prefetch;
+use crate::trace::raw_hit::{HALF, PACKET};
 
 /// A column of the table that [`Tracer::cast_table`](crate::Tracer::cast_table) writes. Each is a field of
 /// [`Hit`](crate::Hit). A miss has an infinite t, -1 for its patch and its face, and NaN elsewhere.
@@ -49,26 +52,54 @@ impl HitColumn {
         }
     }
 
-    /// Writes a packet's rows, or as many as `out` has room for.
-    pub(in crate::trace) fn write_rows(columns: &[Self], attributes: &PacketAttributes, out: &mut [f64]) {
-        /// With the width known, the loops unroll into plain moves.
-        fn whole<const WIDTH: usize>(columns: &[HitColumn], attributes: &PacketAttributes, out: &mut [f64]) {
-            let columns: [_; WIDTH] = std::array::from_fn(|at| columns[at].of(attributes));
-            for (k, row) in out[..PACKET * WIDTH].as_chunks_mut::<WIDTH>().0.iter_mut().enumerate() {
-                *row = columns.map(|column| column[k]);
+    /// Writes some packets' rows, or as many as `out` has room for.
+    #[inline(always)]
+    pub(in crate::trace) fn write_rows<S: Simd>(simd: S, columns: &[Self], all: &[PacketAttributes], out: &mut [f64]) {
+        match columns.len() {
+            // With the width known, the loops unroll and need no bounds checks.
+            5 => Self::write_rows_of(simd, &columns[..5], all, out),
+            7 => Self::write_rows_of(simd, &columns[..7], all, out),
+            _ => Self::write_rows_of(simd, columns, all, out),
+        }
+    }
+
+    #[inline(always)]
+    fn write_rows_of<S: Simd>(simd: S, columns: &[Self], all: &[PacketAttributes], out: &mut [f64]) {
+        let width = columns.len();
+        let (fours, rest) = columns.as_chunks::<4>();
+        let (own, later) = out.split_at_mut(out.len().min(all.len() * PACKET * width));
+        let mut later = later.chunks_exact(PACKET * width);
+        for (attributes, out) in all.iter().zip(own.chunks_mut(PACKET * width)) {
+            later.next().inspect(|&rows| prefetch(simd.level(), rows));
+            let is_whole = out.len() == PACKET * width;
+            for (at, four) in fours.iter().enumerate().filter(|_| is_whole) {
+                write_four(simd, four.map(|column| column.of(attributes)), &mut out[4 * at..], width);
+            }
+            let first = if is_whole { width - rest.len() } else { 0 };
+            for (at, column) in columns.iter().enumerate().skip(first) {
+                if is_whole {
+                    (0..PACKET).for_each(|k| out[k * width + at] = column.of(attributes)[k]);
+                } else {
+                    out.chunks_exact_mut(width).zip(column.of(attributes)).for_each(|(row, &x)| row[at] = x);
+                }
             }
         }
-        let width = columns.len();
-        match width {
-            _ if out.len() < PACKET * width => {}
-            4 => return whole::<4>(columns, attributes, out),
-            5 => return whole::<5>(columns, attributes, out),
-            7 => return whole::<7>(columns, attributes, out),
-            8 => return whole::<8>(columns, attributes, out),
-            _ => {}
-        }
-        for (k, row) in out.chunks_exact_mut(width).take(PACKET).enumerate() {
-            row.iter_mut().zip(columns).for_each(|(x, column)| *x = column.of(attributes)[k]);
+    }
+}
+
+/// Transposes four columns into the first places of rows that are `width` apart.
+#[inline(always)]
+fn write_four<S: Simd>(simd: S, columns: [&[f64; PACKET]; 4], out: &mut [f64], width: usize) {
+    for first in [0, HALF] {
+        let [a, b, c, d] = columns;
+        let (ac_low, ac_high) = f64x8::from_slice(simd, &a[first..][..HALF]).interleave(f64x8::from_slice(simd, &c[first..][..HALF]));
+        let (bd_low, bd_high) = f64x8::from_slice(simd, &b[first..][..HALF]).interleave(f64x8::from_slice(simd, &d[first..][..HALF]));
+        let (rows_01, rows_23) = ac_low.interleave(bd_low);
+        let (rows_45, rows_67) = ac_high.interleave(bd_high);
+        for (k, two_rows) in [rows_01, rows_23, rows_45, rows_67].into_iter().enumerate() {
+            let (even, odd) = two_rows.split();
+            even.store_slice(&mut out[(first + 2 * k) * width..][..4]);
+            odd.store_slice(&mut out[(first + 2 * k + 1) * width..][..4]);
         }
     }
 }

@@ -135,7 +135,7 @@ impl<S: Simd> PacketTracer<'_, S> {
     /// Follows the `reaching` packets through a cell. Returns a bit for each that had intervals there.
     #[inline(always)]
     fn visit(&mut self, cell: usize, reaching: u64) -> u64 {
-        self.part.prefetch_cell(self.simd.level(), cell);
+        
  let met = self.enter(cell, reaching);
         let mut open = met;
         while open != 0 {

@@ -52,6 +52,20 @@ fn straying<S: Simd, V: SimdFloat<S, Element = f32>>(
     dot(&behind, &behind).max(dot(&ahead, &ahead))
 }
 
+/// The greatest lane of each of eight vectors. Folding them in pairs takes a quarter of the steps of one at a time.
+#[inline(always)]
+fn maxima<S: Simd>(mut vectors: [f32x16<S>; GROUP]) -> f32x8<S> {
+    for count in [4, 2, 1] {
+        for k in 0..count {
+            let (even, odd) = vectors[2 * k].deinterleave(vectors[2 * k + 1]);
+            vectors[k] = even.max(odd);
+        }
+    }
+    let (low, high) = vectors[0].split();
+    let (even, odd) = low.deinterleave(high);
+    even.max(odd)
+}
+
 impl<S: Simd> Beams<S> {
     #[inline(always)]
     pub fn new(simd: S, packets: &[RayPacket<S>], space: &Space) -> Self {
@@ -59,7 +73,7 @@ impl<S: Simd> Beams<S> {
         let zero = f32x8::splat(simd, 0.0);
         let mut live = 0;
         let mut middles = [[zero; 3]; 2];
-        let mut squares = zero;
+        let mut squares = [f32x16::splat(simd, 0.0); GROUP];
         let mut near = f32x16::splat(simd, ball_radius);
         let mut far = f32x16::splat(simd, -ball_radius);
         for (k, packet) in packets.iter().enumerate() {
@@ -75,16 +89,13 @@ impl<S: Simd> Beams<S> {
                 }
             }
             let is_live = mask32x16::from_bitmask(simd, packet.live);
-            let square = is_live
-                .select(straying(local_rays, middle, [packet.near, packet.far]), f32x16::splat(simd, 0.0))
-                .reduce_max();
-            squares = is_own.select(f32x8::splat(simd, square), squares);
+            squares[k % GROUP] = is_live.select(straying(local_rays, middle, [packet.near, packet.far]), squares[k % GROUP]);
             near = is_live.select(near.min(packet.near), near);
             far = is_live.select(far.max(packet.far), far);
             live |= u64::from(packet.live != 0) << k;
         }
         let [origin, direction] = middles;
-        let radius = squares.sqrt();
+        let radius = maxima(squares).sqrt();
         let narrow = live & radius.simd_le(space.widest_beam).to_bitmask();
         Self {
             origin,

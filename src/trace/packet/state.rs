@@ -8,7 +8,7 @@ use crate::math::unrolled::KERNEL_DEGREE;
 use crate::trace::cell::obb::BoxInterval;
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::exact;
-use crate::trace::kernel::lanes::{bits, dot, set_bit};
+use crate::trace::kernel::lanes::{advanced, bits, dot, set_bit};
 use crate::trace::kernel::polynomial::Univariate;
 use crate::trace::raw_hit::{HALF, PACKET, PacketHits};
 use crate::trace::ray_state::{RayState, Touch};
@@ -236,8 +236,12 @@ impl<S: Simd> PacketState<S> {
                 if state.is_settled(&ray) { state.hit() } else { exact::conclude(part, &ray, any, &state) };
             (self.crossing[k / HALF][k % HALF], self.cell[k]) = hit.unwrap_or((f64::INFINITY, 0));
         }
-        for ((half, &s), t) in packet.halves.iter().zip(&self.crossing).zip(hits.t.chunks_exact_mut(HALF)) {
-            s.is_finite().select((s - half.start) * half.t_per_s, s).store_slice(t);
+        for (h, (half, &s)) in packet.halves.iter().zip(&self.crossing).enumerate() {
+            let rows = h * HALF..(h + 1) * HALF;
+            s.is_finite().select((s - half.start) * half.t_per_s, s).store_slice(&mut hits.t[rows.clone()]);
+            for (column, x) in hits.point.iter_mut().zip(advanced(&half.origin, &half.direction, s)) {
+                x.store_slice(&mut column[rows.clone()]);
+            }
         }
         self.cell.store_array(&mut hits.cell);
     }

@@ -11,19 +11,20 @@ use crate::bvh::traverse::{DepthFirst, Stack};
 use crate::geometry::ray::Ray;
 use crate::trace::instances::{InstanceSet, Tlas};
 use crate::trace::kernel::lanes::bits;
-use crate::trace::raw_hit::{GROUP, HALF, PACKET, PacketHits};
+use crate::trace::raw_hit::{GROUP, HALF, PACKET, PacketHits, RawHit};
 use crate::trace::single;
 use crate::trace::single::Job;
 
-/// A group's rays in the model's coordinates, and in the space of the instance being visited.
+/// A group's rays in the model's coordinates, and with their hits in the space of the instance being visited.
 pub(crate) struct InstanceScratch<S: Simd> {
     given: [[HalfPacket<S>; 2]; GROUP],
     packets: [RayPacket<S>; GROUP],
+    hits: [PacketHits; GROUP],
 }
 
 impl<S: Simd> InstanceScratch<S> {
     pub fn new(empty: &RayPacket<S>) -> Self {
-        Self { given: [empty.halves; GROUP], packets: [*empty; GROUP] }
+        Self { given: [empty.halves; GROUP], packets: [*empty; GROUP], hits: [PacketHits::NONE; GROUP] }
     }
 }
 
@@ -34,7 +35,7 @@ pub(crate) fn trace_group<S: Simd>(
     tlas: &Tlas,
     (rays, ranges): (&[[Ray; PACKET]], Option<&[Range<f64>]>),
     (among, &PacketGroup { members, ref beam }): (&mut [RayPacket<S>], &PacketGroup),
-    (InstanceScratch { given, packets }, states): (&mut InstanceScratch<S>, &mut [PacketState<S>; GROUP]),
+    (InstanceScratch { given, packets, hits: own }, states): (&mut InstanceScratch<S>, &mut [PacketState<S>; GROUP]),
     hits: &mut [PacketHits; GROUP],
 ) {
     let simd = among[0].near.simd;
@@ -61,15 +62,16 @@ pub(crate) fn trace_group<S: Simd>(
             packet.round();
         }
         let beams = Beams::new(simd, packets, &part.space);
-        let mut own = [PacketHits::NONE; GROUP];
-        super::cells::trace_in_part(job, part, (packets, &beams), states, &mut own);
+        own[..packets.len()].iter_mut().for_each(PacketHits::clear);
+        super::cells::trace_in_part(job, part, (packets, &beams), states, own);
         for k in bits(beams.scattered) {
             let packet = &packets[k];
             let own = &mut own[k];
             for k in bits(packet.live).map(|k| k % PACKET) {
                 let ray = packet.ray(k);
-                let hit = single::trace(simd, part, &ray, any);
-                (own.t[k], own.cell[k]) = hit.map_or((f64::INFINITY, 0), |(s, cell)| (ray.t(s), cell));
+                if let Some((s, cell)) = single::trace(simd, part, &ray, any) {
+                    own.set(k, RawHit { t: ray.t(s), instance: 0, cell }, ray.at(s));
+                }
             }
         }
         let mut far = f64x8::splat(simd, f64::MIN);

@@ -1,6 +1,7 @@
 //! Taking a stream of rays through their parts' cells, in rounds: nearest leaves, nearest intervals, roots, clipping.
 
 use fearless_simd::{f32x8, f64x8, prelude::*, u32x8};
+use glam::DVec3;
 
 use super::breadth_first::BreadthFirst;
 use super::clip::clip;
@@ -45,11 +46,11 @@ pub(crate) struct Stream {
     chosen: Queue,
     /// For each degree, the positions in the chunk of the intervals whose q has it. The last is for all higher degrees.
     bins: [[u8; CHUNK]; KERNEL_DEGREE + 2],
-    findings: Findings,
+    classified: Classified,
 }
 
 /// What is left to do for a chunk of intervals, once q is classified on them.
-struct Findings {
+struct Classified {
     candidates: [Pending; CHUNK],
     candidate_count: usize,
     /// The intervals where q may turn, each with its restriction.
@@ -67,7 +68,7 @@ impl Default for Stream {
             intervals,
             chosen,
             bins: [[0; CHUNK]; KERNEL_DEGREE + 2],
-            findings: Findings {
+            classified: Classified {
                 candidates: [Pending::default(); CHUNK],
                 candidate_count: 0,
                 unknowns: Vec::new(),
@@ -88,8 +89,8 @@ impl Stream {
         self.traversal.count
     }
 
-    /// Hands over each ray's tag, its t at its first hit or infinity, and the cell; or any hit's, if `any` is set.
-    /// That empties the stream.
+    /// Hands over each ray's tag, its t at its first hit or infinity, the cell, and the point in the part's space; or any
+    /// hit's, if `any` is set. That empties the stream.
     #[inline(always)]
     pub fn trace<S: Simd>(
         &mut self,
@@ -97,7 +98,7 @@ impl Stream {
         parts: &[PackedPart],
         any: bool,
         
-        mut take: impl FnMut([u32; 2], f64, u32),
+        mut take: impl FnMut([u32; 2], f64, u32, DVec3),
     ) {
         let is_done = self.count() >= FEWEST && self.search(simd, parts, any);
         for slot in &self.slots[..std::mem::take(&mut self.traversal.count)] {
@@ -109,7 +110,7 @@ impl Stream {
                 false => single::trace(simd, part, ray, any),
             };
             let (s, cell) = hit.unwrap_or((f64::INFINITY, 0));
-            take(slot.tag, ray.t(s), cell);
+            take(slot.tag, ray.t(s), cell, ray.at(s));
         }
     }
 
@@ -156,7 +157,7 @@ impl Stream {
     /// Classifies q on a chunk of the chosen intervals, binned by degree, and clips the candidates.
     #[inline(always)]
     fn examine<S: Simd>(&mut self, simd: S, parts: &[PackedPart], any: bool, first: usize) {
-        let Self { slots, traversal, chosen, bins, findings, .. } = self;
+        let Self { slots, traversal, chosen, bins, classified, .. } = self;
 
         let mut counts = [0; KERNEL_DEGREE + 2];
         let count = (chosen.length - first).min(CHUNK);
@@ -172,16 +173,16 @@ impl Stream {
             bins[degree][counts[degree] % CHUNK] = at as u8;
             counts[degree] += 1;
         }
-        findings.candidate_count = 0;
+        classified.candidate_count = 0;
         for (degree, (bin, count)) in bins.iter().zip(counts).enumerate() {
             for numbers in bin[..count].chunks(WIDTH) {
                 let entry = |k: usize| chosen.get(first + usize::from(numbers[k]));
                 by_degree!(degree,
-                    N => outlined(simd, #[inline(always)] || follow::<S, N>(simd, parts, slots, (entry, numbers.len()), findings)),
+                    N => outlined(simd, #[inline(always)] || follow::<S, N>(simd, parts, slots, (entry, numbers.len()), classified)),
                     _ => (0..numbers.len()).for_each(|k| follow_alone(simd, parts, any, entry(k), (slots, traversal))));
             }
         }
-        let candidates = &findings.candidates[..findings.candidate_count];
+        let candidates = &classified.candidates[..classified.candidate_count];
         outlined(
             simd,
             #[inline(always)]
@@ -195,7 +196,7 @@ impl Stream {
     /// Deals with the intervals where q may turn. If `may_split`, their monotone parts join the queue.
     #[inline(never)]
     fn follow_turns<S: Simd>(&mut self, simd: S, parts: &[PackedPart], any: bool, may_split: bool) {
-        let Self { slots, traversal, intervals, findings: Findings { unknowns, restrictions, .. }, .. } =
+        let Self { slots, traversal, intervals, classified: Classified { unknowns, restrictions, .. }, .. } =
             self;
         for (entries, restrictions) in unknowns.chunks(WIDTH).zip(restrictions.chunks(WIDTH)) {
             let turns = turn::find(simd, restrictions);
@@ -323,7 +324,7 @@ fn follow<S: Simd, const N: usize>(
     parts: &[PackedPart],
     slots: &[Slot; SLOTS],
     (entry, count): (impl Fn(usize) -> Entry, usize),
-    findings: &mut Findings,
+    classified: &mut Classified,
 ) {
     let mut values = [[1.0; WIDTH]; WIDTH];
     let [mut from, mut length, mut band, mut gap, mut reach] = [[0.0; WIDTH]; 5];
@@ -369,14 +370,14 @@ fn follow<S: Simd, const N: usize>(
             at_origin: at_origin[k] as f32,
             is_zero,
         };
-        findings.candidates[findings.candidate_count % CHUNK] =
+        classified.candidates[classified.candidate_count % CHUNK] =
             Pending { candidate, cell: entry(k).item, slot: entry(k).slot() as u8 };
-        findings.candidate_count += (classes.monotone >> k & 1) as usize;
+        classified.candidate_count += (classes.monotone >> k & 1) as usize;
     }
     for k in bits(classes.unknown).map(|k| k % WIDTH) {
         let ascending = std::array::from_fn(|power| ascending[power][k]);
-        findings.unknowns.push(entry(k));
-        findings.restrictions.push(Restriction {
+        classified.unknowns.push(entry(k));
+        classified.restrictions.push(Restriction {
             ascending,
             from: from[k],
             length: length[k],

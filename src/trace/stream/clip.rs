@@ -9,13 +9,13 @@ use super::queue::{BURST, SLOTS};
 use super::slot::{Pending, Slot};
 use crate::bvh::WIDTH;
 use crate::trace::cell::candidate::{CellPoint, ClipMasks};
-use crate::trace::cell::clip::{PackedClip, Relation};
+use crate::trace::cell::clip::{PackedClip, BoundaryDistance};
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::kernel::lanes::{bits, inlined, splat};
 
 /// A point to be tested against a footprint.
 #[derive(Clone, Copy, Default)]
-struct Probe<'a> {
+struct FootprintQuery<'a> {
     clip: PackedClip,
     numbers: &'a [f32],
     point: [f32; 2],
@@ -30,7 +30,7 @@ pub(super) fn clip<S: Simd>(
     slots: &mut [Slot; SLOTS],
     candidates: &[Pending],
 ) {
-    let mut probes = [Probe::default(); BURST];
+    let mut queries = [FootprintQuery::default(); BURST];
     let column = [0.0; BURST];
     let mut points = CellPoint {
         sideways: column,
@@ -45,7 +45,7 @@ pub(super) fn clip<S: Simd>(
     for candidates in candidates.chunks(BURST) {
         let mut regions = 0;
         let mut gridded = 0;
-        for (k, (Pending { candidate, cell, slot }, probe)) in candidates.iter().zip(&mut probes).enumerate()
+        for (k, (Pending { candidate, cell, slot }, query)) in candidates.iter().zip(&mut queries).enumerate()
         {
             let Slot { ray, part, .. } = &slots[usize::from(*slot) % SLOTS];
             let part = &parts[*part as usize];
@@ -53,7 +53,7 @@ pub(super) fn clip<S: Simd>(
             let spread = f32x4::splat(simd, candidate.spread as f32);
             let (own, [x, y]) = CellPoint::new(part, *cell as usize, point, spread);
             let clip = part.cells[*cell as usize].clip;
-            *probe = Probe { clip, numbers: &part.clip_data, point: [x[0], y[0]], enough: own.enough()[0] };
+            *query = FootprintQuery { clip, numbers: &part.clip_data, point: [x[0], y[0]], enough: own.enough()[0] };
             regions |= u64::from(clip.is_region()) << k;
             gridded |= u64::from(clip.has_grid()) << k;
             points.sideways[k] = own.sideways[0];
@@ -65,15 +65,15 @@ pub(super) fn clip<S: Simd>(
             points.layer_secant[k] = own.layer_secant[0];
         }
         for k in bits(!regions & ((1 << candidates.len()) - 1)).map(|k| k % BURST) {
-            depths[k] = probes[k].clip.depth_in_walls(simd, probes[k].numbers, probes[k].point);
+            depths[k] = queries[k].clip.depth_in_walls(simd, queries[k].numbers, queries[k].point);
         }
         for k in bits(gridded).map(|k| k % BURST) {
             let part = &parts[slots[usize::from(candidates[k].slot) % SLOTS].part as usize];
-            depths[k] = part.grid_depth(&probes[k].clip, probes[k].point, probes[k].enough);
+            depths[k] = part.grid_depth(&queries[k].clip, queries[k].point, queries[k].enough);
             regions &= !(u64::from(depths[k] != 0.0) << k);
         }
         if regions != 0 {
-            depths_in_regions(simd, &probes, regions, &mut depths);
+            depths_in_regions(simd, &queries, regions, &mut depths);
         }
 
         let mut masks = ClipMasks { is_inside: 0, is_deep: 0, may_be_inside: 0, may_touch: 0 };
@@ -105,20 +105,20 @@ pub(super) fn clip<S: Simd>(
     }
 }
 
-/// Writes the depths of the probes that have a bit in `regions`, eight groups of arcs of each at a time.
+/// Writes the depths of the queries that have a bit in `regions`, eight groups of arcs of each at a time.
 #[inline(always)]
-fn depths_in_regions<S: Simd>(simd: S, probes: &[Probe; BURST], regions: u64, depths: &mut [f32; BURST]) {
+fn depths_in_regions<S: Simd>(simd: S, queries: &[FootprintQuery; BURST], regions: u64, depths: &mut [f32; BURST]) {
     const PAIRS: usize = BURST * WIDTH;
-    let mut relations = [Relation::NONE; BURST];
+    let mut distances = [BoundaryDistance::NONE; BURST];
     let mut near = [0u8; BURST];
-    // A probe's number and that of one of its groups, from `first` on.
+    // A query's number and that of one of its groups, from `first` on.
     let mut pairs = [0; PAIRS + WIDTH];
-    let mut results = [Relation::NONE; BURST];
+    let mut results = [BoundaryDistance::NONE; BURST];
     let mut open = regions;
     let mut first = 0;
     while open != 0 {
         for k in bits(open).map(|k| k % BURST) {
-            let Probe { clip, numbers, point, enough } = probes[k];
+            let FootprintQuery { clip, numbers, point, enough } = queries[k];
             near[k] = clip.groups_near(simd, numbers, first, point, enough) as u8;
         }
         let mut count = 0;
@@ -127,21 +127,21 @@ fn depths_in_regions<S: Simd>(simd: S, probes: &[Probe; BURST], regions: u64, de
             let wanted = all.compress(mask32x8::from_bitmask(simd, near[k].into()));
             wanted.store_slice(&mut pairs[count % PAIRS..][..WIDTH]);
             count += near[k].count_ones() as usize;
-            open |= u64::from(probes[k].clip.groups() > first + WIDTH) << k;
+            open |= u64::from(queries[k].clip.groups() > first + WIDTH) << k;
         }
         for pairs in pairs[..count].chunks(BURST) {
             for (&pair, result) in pairs.iter().zip(&mut results) {
-                let Probe { clip, numbers, point, .. } = probes[pair as usize / WIDTH % BURST];
+                let FootprintQuery { clip, numbers, point, .. } = queries[pair as usize / WIDTH % BURST];
                 *result = clip.relate_group(simd, numbers, first + pair as usize % WIDTH, point);
             }
             for (&pair, &result) in pairs.iter().zip(&results) {
-                let relation = &mut relations[pair as usize / WIDTH % BURST];
+                let relation = &mut distances[pair as usize / WIDTH % BURST];
                 *relation = relation.and(result);
             }
         }
         first += WIDTH;
     }
     for k in bits(regions).map(|k| k % BURST) {
-        depths[k] = probes[k].clip.depth_from(probes[k].numbers, relations[k]);
+        depths[k] = queries[k].clip.depth_from(queries[k].numbers, distances[k]);
     }
 }

@@ -36,7 +36,7 @@ pub(crate) fn trace_stream<S: Simd>(
     let any = job.any;
     if !traversal.run(simd, chosen, |_| &tlas.nodes) {
         traversal.leaves.length = 0;
-        local_rays.iter().for_each(|&(k, ray, _)| hits[k / PACKET].set(k % PACKET, job.trace(simd, &ray)));
+        local_rays.iter().for_each(|&(k, ray, _)| job.trace_into(simd, &ray, &mut hits[k / PACKET], k % PACKET));
     }
     let mut round = 0;
     while traversal.leaves.length > 0 {
@@ -53,10 +53,10 @@ pub(crate) fn trace_stream<S: Simd>(
                     );
                 }
             }
-            stream.trace(simd, parts, any,  |[slot, instance], t, cell| {
+            stream.trace(simd, parts, any,  |[slot, instance], t, cell, point| {
                 let (k, ray, among) = &mut local_rays[slot as usize];
                 if t < hits[*k / PACKET].t[*k % PACKET] {
-                    hits[*k / PACKET].set(*k % PACKET, Some(RawHit { t, instance, cell }));
+                    hits[*k / PACKET].set(*k % PACKET, RawHit { t, instance, cell }, point);
                     ray.far = ray.s(t);
                     traversal.shorten(slot as usize, among.s(t), any);
                 }
