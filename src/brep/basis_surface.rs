@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DVec2, DVec3};
 
-use super::allowance::Allowance;
 use super::curve::Curve;
 use super::extent::{BoundaryCurves, breaks_around, breaks_within};
+use super::face_budget::FaceBudget;
 use crate::geometry::analytic::{Analytic, AnalyticShape};
 use crate::geometry::conic::{Conic, ConicKind};
 use crate::geometry::offset::offset;
@@ -174,7 +174,7 @@ impl BasisSurface {
     }
 
     /// Converts to a NURBS with the same normal, large enough for any face with this boundary.
-    pub(super) fn to_nurbs(&self, boundary: &BoundaryCurves, allowance: &Allowance) -> Result<NurbsForm> {
+    pub(super) fn to_nurbs(&self, boundary: &BoundaryCurves, face_budget: &FaceBudget) -> Result<NurbsForm> {
         let swept =
             |surface: Surface, kind| NurbsForm { analytic: recognise(&surface), surface, kind, error: 0.0 };
         match self {
@@ -193,15 +193,15 @@ impl BasisSurface {
             }
             Self::Offset { basis, distance } => {
                 if let Some(exact) = basis.offset_exactly(*distance) {
-                    return exact.to_nurbs(boundary, allowance);
+                    return exact.to_nurbs(boundary, face_budget);
                 }
-                let nurbs = basis.to_nurbs(boundary, allowance)?;
+                let nurbs = basis.to_nurbs(boundary, face_budget)?;
                 let (surface, error) =
-                    offset(&nurbs.surface, *distance, boundary.accuracy, &|work| allowance.spend(work))?;
+                    offset(&nurbs.surface, *distance, boundary.accuracy, &|work| face_budget.spend(work))?;
                 Ok(NurbsForm { error: error + nurbs.error, ..swept(surface, SurfaceKind::Offset) })
             }
             Self::Reversed(basis) => basis
-                .to_nurbs(boundary, allowance)
+                .to_nurbs(boundary, face_budget)
                 .map(|nurbs| NurbsForm { surface: nurbs.surface.reversed(), ..nurbs }),
         }
     }

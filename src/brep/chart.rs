@@ -6,7 +6,7 @@ use std::cell::{Cell, OnceCell};
 
 use glam::{DVec2, DVec3};
 
-use super::allowance::Allowance;
+use super::face_budget::FaceBudget;
 use crate::Result;
 use crate::geometry::aabb::Aabb;
 use crate::geometry::bezier::Bezier;
@@ -83,9 +83,9 @@ impl<'a> Chart<'a> {
         chart
     }
 
-    /// Counts the work that has been done on it against an allowance.
-    pub fn charge(&self, allowance: &Allowance) -> Result<()> {
-        allowance.spend(self.work.take())
+    /// Counts the work that has been done on it against a budget.
+    pub fn charge(&self, face_budget: &FaceBudget) -> Result<()> {
+        face_budget.spend(self.work.take())
     }
 
     pub fn count_work(&self, work: usize) {

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
-use super::allowance::Allowance;
 use super::basis_surface::{BasisSurface, NurbsForm};
 use super::chart::Chart;
 use super::closing::{SideChoice, SideHint};
 use super::curve::{Edge, reversed};
 use super::extent::BoundaryCurves;
+use super::face_budget::FaceBudget;
 use super::loops;
 use super::neighbours::{self, Finding, Member};
 use super::projection::{ACCURACY, Projection, check_repeats};
@@ -110,10 +110,10 @@ impl FaceBuilder {
     }
 
     /// Adds a loop of curves in space, which no other face shares, and completes it if a side is missing.
-    pub fn add_loop(&mut self, paths: Vec<BezierPath>, allowance: &Allowance) -> Result<()> {
+    pub fn add_loop(&mut self, paths: Vec<BezierPath>, face_budget: &FaceBudget) -> Result<()> {
         check_segment_count(self.edges.len() + paths.iter().map(|path| path.curves.len()).sum::<usize>())?;
         let count = paths.len();
-        let paths = loops::completed(&self.basis, loops::chained(paths, &DVec3::distance), allowance)?;
+        let paths = loops::completed(&self.basis, loops::chained(paths, &DVec3::distance), face_budget)?;
         self.lacks_a_side |= paths.len() > count;
         self.edges.extend(Edge::around(paths).into_iter().map(|edge| (edge.into(), true)));
         Ok(())
@@ -168,9 +168,9 @@ impl FaceBuilder {
         &self,
         built: &BuiltFace,
         builders: &[Self],
-        allowance: &Allowance,
+        face_budget: &FaceBudget,
     ) -> Result<BuiltFace> {
-        let mut other = self.build(Self::accuracy(builders), false, allowance)?;
+        let mut other = self.build(Self::accuracy(builders), false, face_budget)?;
         if let (Some(own), Some(known)) = (&mut other.face.attributes, &built.face.attributes) {
             Arc::make_mut(own).shell = known.shell.clone();
         }
@@ -178,11 +178,15 @@ impl FaceBuilder {
     }
 
     /// Builds the faces of one part, in parallel. With `ignore_trims`, a surface with bounds of its own is kept whole.
-    pub fn build_all(builders: &[Self], ignore_trims: bool, allowance: &Allowance) -> Vec<Result<BuiltFace>> {
+    pub fn build_all(
+        builders: &[Self],
+        ignore_trims: bool,
+        face_budget: &FaceBudget,
+    ) -> Vec<Result<BuiltFace>> {
         let accuracy = Self::accuracy(builders);
         let mut faces: Vec<Result<BuiltFace>> =
-            builders.par_iter().map(|builder| builder.build(accuracy, ignore_trims, allowance)).collect();
-        Self::settle_sides(builders, &mut faces, accuracy, allowance);
+            builders.par_iter().map(|builder| builder.build(accuracy, ignore_trims, face_budget)).collect();
+        Self::settle_sides(builders, &mut faces, accuracy, face_budget);
 
         // An edge is free unless faces that could be built use it in pairs.
         let mut is_free = HashMap::new();
@@ -211,7 +215,7 @@ impl FaceBuilder {
         builders: &[Self],
         faces: &mut [Result<BuiltFace>],
         accuracy: f64,
-        allowance: &Allowance,
+        face_budget: &FaceBudget,
     ) {
         let mut members = Vec::new();
         for (builder, built) in builders.iter().zip(&*faces) {
@@ -230,7 +234,7 @@ impl FaceBuilder {
                 }
                 Finding::Wrong => {
                     faces[number] =
-                        builders[number].clone().with_loops_reversed().build(accuracy, false, allowance);
+                        builders[number].clone().with_loops_reversed().build(accuracy, false, face_budget);
                     "its loops run the wrong way, so its neighbours chose which part of its surface it is"
                 }
             };
@@ -260,7 +264,7 @@ impl FaceBuilder {
         if hull.diagonal() <= MAGNITUDE { hull } else { Aabb::EMPTY }
     }
 
-    fn build(&self, accuracy: f64, ignore_trims: bool, allowance: &Allowance) -> Result<BuiltFace> {
+    fn build(&self, accuracy: f64, ignore_trims: bool, face_budget: &FaceBudget) -> Result<BuiltFace> {
         check_segment_count(self.edges.iter().map(|(edge, _)| edge.curves.len()).sum())?;
         if self.has_only_holes && !self.basis.is_bounded() {
             return Err(Error::input("it has only holes, and its surface has no bounds"));
@@ -298,7 +302,7 @@ impl FaceBuilder {
             edges.push(if *is_along { curves } else { reversed(&curves) });
         }
         let NurbsForm { surface, kind, analytic, error } =
-            self.basis.to_nurbs(&BoundaryCurves { curves: edges.concat(), points, accuracy }, allowance)?;
+            self.basis.to_nurbs(&BoundaryCurves { curves: edges.concat(), points, accuracy }, face_budget)?;
         let has_boundary = self.shell.is_some() || !(self.edges.is_empty() || self.has_only_holes);
         let shell = has_boundary.then_some(Shell { number: self.shell, free_edges: Vec::new() });
         let mut attributes = CadAttributes {
@@ -321,7 +325,7 @@ impl FaceBuilder {
             None if edges.iter().all(Vec::is_empty) => Trim::rectangle(&surface.rectangle()),
             None => {
                 let chart = Chart::new(&surface, accuracy);
-                let projection = Projection::new(&chart, &edges, self.has_only_holes, hint, allowance)?;
+                let projection = Projection::new(&chart, &edges, self.has_only_holes, hint, face_budget)?;
                 // A loop that is both incomplete and off its surface is a worse witness than the surface's border.
                 if self.lacks_a_side
                     && self.can_be_whole()

@@ -4,10 +4,10 @@
 
 use glam::{DVec2, DVec3};
 
-use super::allowance::Allowance;
 use super::basis_surface::BasisSurface;
 use super::chart::Chart;
 use super::extent::BoundaryCurves;
+use super::face_budget::FaceBudget;
 use crate::Result;
 use crate::geometry::aabb::Aabb;
 use crate::geometry::path::BezierPath;
@@ -105,16 +105,16 @@ pub(crate) fn size(paths: &[BezierPath]) -> f64 {
 fn on_chart<T>(
     basis: &BasisSurface,
     paths: &[BezierPath],
-    allowance: &Allowance,
+    face_budget: &FaceBudget,
     work: impl FnOnce(&Chart) -> Result<T>,
 ) -> Result<T> {
     const ACCURACY: f64 = 1e-8;
     let accuracy = ACCURACY * size(paths);
     let curves = paths.iter().flat_map(|path| path.curves.clone()).collect();
-    let nurbs = basis.to_nurbs(&BoundaryCurves { curves, points: Vec::new(), accuracy }, allowance)?;
+    let nurbs = basis.to_nurbs(&BoundaryCurves { curves, points: Vec::new(), accuracy }, face_budget)?;
     let chart = Chart::new(&nurbs.surface, accuracy);
     let result = work(&chart);
-    chart.charge(allowance).and(result)
+    chart.charge(face_budget).and(result)
 }
 
 /// Completes a chained loop in space, with a straight line in (u, v) for each side that is missing. A chord in space
@@ -122,19 +122,19 @@ fn on_chart<T>(
 pub(super) fn completed(
     basis: &BasisSurface,
     paths: Vec<BezierPath>,
-    allowance: &Allowance,
+    face_budget: &FaceBudget,
 ) -> Result<Vec<BezierPath>> {
     let least = MISSING_SIDE * size(&paths);
     let is_missing: Vec<bool> = gaps(&paths, &DVec3::distance).map(|gap| gap > least).collect();
     if !is_missing.contains(&true) {
         return Ok(paths);
     }
-    on_chart(basis, &paths, allowance, |chart| {
+    on_chart(basis, &paths, face_budget, |chart| {
         let mut all = Vec::new();
         for (k, path) in paths.iter().enumerate() {
             all.push(path.clone());
             if is_missing[k] {
-                chart.charge(allowance)?;
+                chart.charge(face_budget)?;
                 all.push(side_between(chart, [path.ends()[1], paths[(k + 1) % paths.len()].ends()[0]])?);
             }
         }
@@ -169,7 +169,7 @@ fn side_between(chart: &Chart, ends: [DVec3; 2]) -> Result<BezierPath> {
 pub(crate) fn distance_from(
     basis: &BasisSurface,
     paths: &[BezierPath],
-    allowance: &Allowance,
+    face_budget: &FaceBudget,
 ) -> Result<f64> {
     const SAMPLES: usize = 32;
     let curves: Vec<_> = paths.iter().flat_map(|path| &path.curves).collect();
@@ -177,7 +177,7 @@ pub(crate) fn distance_from(
         .iter()
         .step_by(curves.len().div_ceil(SAMPLES).max(1))
         .flat_map(|curve| [0.0, 0.5].map(|t| curve.point(t)));
-    on_chart(basis, paths, allowance, |chart| {
+    on_chart(basis, paths, face_budget, |chart| {
         Ok(points.map(|point| chart.search(point - chart.origin).distance).fold(0.0, f64::max))
     })
 }
@@ -187,12 +187,12 @@ pub(crate) fn offset(
     basis: &BasisSurface,
     paths: &[BezierPath],
     distance: f64,
-    allowance: &Allowance,
+    face_budget: &FaceBudget,
 ) -> Result<Vec<BezierPath>> {
-    on_chart(basis, paths, allowance, |chart| {
+    on_chart(basis, paths, face_budget, |chart| {
         let moved = |point: DVec3| {
             // Past the limit the result is an error, and need not be worked out.
-            if chart.charge(allowance).is_err() {
+            if chart.charge(face_budget).is_err() {
                 return point;
             }
             let [_, du, dv] = chart.tangents(chart.search(point - chart.origin).uv);

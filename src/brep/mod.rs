@@ -10,14 +10,14 @@
 //! 4. `neighbours.rs` checks that a face on a closed surface has kept the right side of its loops.
 //!
 //! Before that, `loops.rs` puts loops of loose curves in order, and fills in the sides that a writer left out.
-//! `allowance.rs` limits the work of all this.
+//! `face_budget.rs` limits the work of all this.
 
-pub(crate) mod allowance;
 pub(crate) mod basis_surface;
 mod chart;
 pub(crate) mod closing;
 pub(crate) mod curve;
 mod extent;
+pub(crate) mod face_budget;
 pub(crate) mod face_builder;
 pub(crate) mod loops;
 mod neighbours;

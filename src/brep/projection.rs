@@ -2,9 +2,9 @@
 
 use glam::{DAffine3, DVec2};
 
-use super::allowance::Allowance;
 use super::chart::Chart;
 use super::closing::{SideChoice, SideHint, close};
+use super::face_budget::FaceBudget;
 use super::projector::Projector;
 use crate::geometry::bezier::Bezier;
 use crate::math::bernstein::range;
@@ -36,9 +36,9 @@ impl Projection {
         edges: &[Vec<Bezier>],
         is_hole: bool,
         hint: SideHint,
-        allowance: &Allowance,
+        face_budget: &FaceBudget,
     ) -> Result<Self> {
-        let mut projector = Projector::new(chart, allowance);
+        let mut projector = Projector::new(chart, face_budget);
         let inward = DAffine3::from_translation(-chart.origin);
         for curves in edges {
             projector
@@ -46,7 +46,7 @@ impl Projection {
         }
         let Projector { mut edge_gaps, has_approximated, .. } = projector;
         let (trim, side) = close(chart, &mut edge_gaps, is_hole, hint)?;
-        chart.charge(allowance)?;
+        chart.charge(face_budget)?;
         Ok(Self { trim, side, edge_gaps, has_approximated })
     }
 

@@ -6,8 +6,8 @@
 use glam::{DVec2, DVec3, Vec3Swizzles};
 use smallvec::SmallVec;
 
-use super::allowance::Allowance;
 use super::chart::{Chart, SurfacePoint};
+use super::face_budget::FaceBudget;
 use crate::geometry::aabb::Aabb;
 use crate::geometry::bezier::Bezier;
 use crate::limits::SEGMENTS_OF_A_FACE;
@@ -42,7 +42,7 @@ type Points = SmallVec<[DVec3; DEGREE + 1]>;
 /// The projections of one face's edges. Lengths are relative to the chart's origin.
 pub(super) struct Projector<'a> {
     pub chart: &'a Chart<'a>,
-    allowance: &'a Allowance,
+    face_budget: &'a FaceBudget,
     pub edge_gaps: Vec<EdgeGap>,
     /// Whether any pcurve is an interpolant, and not exact.
     pub has_approximated: bool,
@@ -56,11 +56,11 @@ pub(super) struct Projector<'a> {
 }
 
 impl<'a> Projector<'a> {
-    pub fn new(chart: &'a Chart<'a>, allowance: &'a Allowance) -> Self {
+    pub fn new(chart: &'a Chart<'a>, face_budget: &'a FaceBudget) -> Self {
         let (m, n) = chart.surface.shape().degrees();
         Self {
             chart,
-            allowance,
+            face_budget,
             edge_gaps: Vec::new(),
             has_approximated: false,
             degree: highest_degree(m + n).min(DEGREE),
@@ -217,7 +217,7 @@ impl<'a> Projector<'a> {
                 "its edges take more than the limit of {SEGMENTS_OF_A_FACE} segments on its surface"
             )));
         }
-        self.chart.charge(self.allowance)?;
+        self.chart.charge(self.face_budget)?;
         self.tries = self.tries.checked_sub(1).ok_or_else(|| {
             Error::input(format!(
                 "its edge through {:.6} cannot be followed on its surface",

@@ -29,7 +29,8 @@ pub(crate) type Stack = ArrayVec<(Child, f32), MOST_WAITING>;
 pub(crate) struct DepthFirst<'a, S: Simd> {
     simd: S,
     nodes: &'a [Node],
-    waiting: &'a mut Stack, inverse: [f32x8<S>; 3],
+    waiting: &'a mut Stack,
+    inverse: [f32x8<S>; 3],
     /// For each axis, which of a box's planes the beam meets first.
     first_plane: [usize; 3],
     /// For each axis, what to add to plane * inverse for the entry and for the exit.
@@ -53,15 +54,7 @@ impl<'a, S: Simd> DepthFirst<'a, S> {
             first_plane[axis] = usize::from(beam.inverse[axis] < 0.0);
             offsets[axis] = [f32x8::splat(simd, middle - spread), f32x8::splat(simd, middle + spread)];
         }
-        Self {
-            simd,
-            nodes,
-            waiting,
-            inverse,
-            first_plane,
-            offsets,
-            near: f32x8::splat(simd, beam.near),
-        }
+        Self { simd, nodes, waiting, inverse, first_plane, offsets, near: f32x8::splat(simd, beam.near) }
     }
 
     /// The next leaf that the beam enters before `far`.

@@ -31,7 +31,7 @@ const NEARNESS: f64 = 1.0 / 32.0;
 /// A node that is smaller than this fraction of the resolution stands or falls with one of its points.
 const SMALLEST: f64 = 0.25;
 
-pub(super) enum Verdict {
+pub(super) enum OverlapOutcome {
     Overlap(Ball),
     /// No overlap is deeper than the resolution and the gaps.
     Clear,
@@ -61,7 +61,7 @@ struct Task<'a> {
 
 impl<'a> OverlapSearch<'_, 'a> {
     /// Unless `faces_meet`, they are known to be apart.
-    pub fn run(&self, faces_meet: bool) -> Verdict {
+    pub fn run(&self, faces_meet: bool) -> OverlapOutcome {
         // A shell that meets no face of the other solid is wholly inside that or wholly outside.
         let mut buried = Vec::new();
         let mut is_proven = true;
@@ -78,19 +78,19 @@ impl<'a> OverlapSearch<'_, 'a> {
             }
         }
         if !faces_meet && buried.is_empty() && is_proven {
-            return Verdict::Clear;
+            return OverlapOutcome::Clear;
         }
         let mut balls = self.balls_behind_tiles();
         balls.extend(buried.iter().filter_map(|&(side, at)| self.ball_behind(side, at)));
-        match if balls.is_empty() && faces_meet { self.clear_faces() } else { Verdict::Clear } {
-            Verdict::Overlap(ball) => balls.push(ball),
-            Verdict::Clear => {}
-            Verdict::Unknown => is_proven = false,
+        match if balls.is_empty() && faces_meet { self.clear_faces() } else { OverlapOutcome::Clear } {
+            OverlapOutcome::Overlap(ball) => balls.push(ball),
+            OverlapOutcome::Clear => {}
+            OverlapOutcome::Unknown => is_proven = false,
         }
         match self.largest(balls) {
-            Some(ball) => Verdict::Overlap(ball),
-            None if is_proven && buried.is_empty() => Verdict::Clear,
-            None => Verdict::Unknown,
+            Some(ball) => OverlapOutcome::Overlap(ball),
+            None if is_proven && buried.is_empty() => OverlapOutcome::Clear,
+            None => OverlapOutcome::Unknown,
         }
     }
 
@@ -142,7 +142,7 @@ impl<'a> OverlapSearch<'_, 'a> {
     }
 
     /// Shows that neither solid's faces go deep into the other, or finds where they do. Large nodes come first.
-    fn clear_faces(&self) -> Verdict {
+    fn clear_faces(&self) -> OverlapOutcome {
         let mut tasks = VecDeque::new();
         for side in 0..2 {
             let [own, other] = [&self.forests[side], &self.forests[1 - side]];
@@ -158,7 +158,7 @@ impl<'a> OverlapSearch<'_, 'a> {
         let mut is_proven = true;
         while let Some(mut task) = tasks.pop_front() {
             if !self.budget.spend() {
-                return Verdict::Unknown;
+                return OverlapOutcome::Unknown;
             }
             let Task { side, depth, .. } = task;
             let node = task.node.clone();
@@ -171,12 +171,12 @@ impl<'a> OverlapSearch<'_, 'a> {
             let is_bent = depth < DEEP && node.normal_agreement() < LEAST_AGREEMENT;
             if !is_bent {
                 match self.move_clear(&task) {
-                    Verdict::Clear => continue,
-                    Verdict::Unknown => {}
+                    OverlapOutcome::Clear => continue,
+                    OverlapOutcome::Unknown => {}
                     overlap => return overlap,
                 }
                 if let Some(ball) = self.ball_behind(side, node.inner()) {
-                    return Verdict::Overlap(ball);
+                    return OverlapOutcome::Overlap(ball);
                 }
             }
             // Cuts go by turns, so that even a long narrow face soon has its opposite edges in different nodes.
@@ -200,11 +200,11 @@ impl<'a> OverlapSearch<'_, 'a> {
                 axis,
             }));
         }
-        if is_proven { Verdict::Clear } else { Verdict::Unknown }
+        if is_proven { OverlapOutcome::Clear } else { OverlapOutcome::Unknown }
     }
 
     /// Looks for a move that takes a node wholly out of the other solid, and for an overlap wherever one fails.
-    fn move_clear(&self, task: &Task<'a>) -> Verdict {
+    fn move_clear(&self, task: &Task<'a>) -> OverlapOutcome {
         let Task { side, node, others, depth, .. } = task;
         let outward = node.at(DVec2::splat(0.5)).normal;
         let gaps = node.gap() + others.iter().map(|other| other.gap()).fold(0.0, f64::max);
@@ -233,7 +233,7 @@ impl<'a> OverlapSearch<'_, 'a> {
                         let mut points = moved.point_of_each_part();
                         points.retain(|point| self.is_deeper(1 - side, *point, 0.0) != Some(false));
                         if points.is_empty() {
-                            return Verdict::Clear;
+                            return OverlapOutcome::Clear;
                         }
                         points
                     }
@@ -243,14 +243,14 @@ impl<'a> OverlapSearch<'_, 'a> {
                         let along = 2.0 * wedge / wedge.length_squared().max(1e-6);
                         [0.5 * normal, along].into_iter().map(|step| point - length * step).collect()
                     }
-                    Meeting::Unknown => return Verdict::Unknown,
+                    Meeting::Unknown => return OverlapOutcome::Unknown,
                 };
                 if let Some(ball) = suspects.into_iter().find_map(|point| self.ball_at(*side, point)) {
-                    return Verdict::Overlap(ball);
+                    return OverlapOutcome::Overlap(ball);
                 }
             }
         }
-        Verdict::Unknown
+        OverlapOutcome::Unknown
     }
 }
 

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::ClashState;
-use super::overlap::{OverlapSearch, Verdict};
+use super::overlap::{OverlapOutcome, OverlapSearch};
 use crate::Control;
 use crate::query::placed_solid::PlacedSolid;
 use crate::topology::proximity::body::Forest;
@@ -48,7 +48,7 @@ pub(super) fn examine(solids: [PlacedSolid; 2], clearance: f64, control: Control
     let overlap =
         OverlapSearch { solids, forests: &forests, to_model: solids[0].frame(), resolution, budget };
     let is_clear = match overlap.run(faces_meet) {
-        Verdict::Overlap(ball) => {
+        OverlapOutcome::Overlap(ball) => {
             return Some(Finding {
                 state: ClashState::Overlapping,
                 distance: [0.0; 2],
@@ -57,8 +57,8 @@ pub(super) fn examine(solids: [PlacedSolid; 2], clearance: f64, control: Control
                 is_proven: true,
             });
         }
-        Verdict::Clear => true,
-        Verdict::Unknown => false,
+        OverlapOutcome::Clear => true,
+        OverlapOutcome::Unknown => false,
     };
     let (upper, points) = match separation {
         Some(found) => (found.upper, found.points),

@@ -132,7 +132,7 @@ impl Implicit {
 
 /// How well a polynomial fits, as sampled.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Verdict {
+pub(crate) struct SampledError {
     /// The largest |q| / |grad q|: the first-order (Sampson) estimate of the distance from the patch to the zero set.
     pub distance: f64,
     /// The root mean square of q over that of its gradient: Taubin's error, which no single sample can dominate.
@@ -143,7 +143,7 @@ pub(crate) struct Verdict {
 }
 
 /// Measures `q` at the samples, and flips its sign if needed so that it grows along most of the normals.
-pub(crate) fn judge(q: &mut Implicit, samples: &[Sample]) -> Verdict {
+pub(crate) fn judge(q: &mut Implicit, samples: &[Sample]) -> SampledError {
     let values: Vec<(f64, DVec3)> = q.at_samples(samples);
     let steepest = values.iter().map(|(_, gradient)| gradient.length_squared()).fold(0.0, f64::max);
     let least = LEAST_GRADIENT * LEAST_GRADIENT * steepest;
@@ -161,7 +161,7 @@ pub(crate) fn judge(q: &mut Implicit, samples: &[Sample]) -> Verdict {
     }
     let sum = |square: fn(&(f64, DVec3)) -> f64| values.iter().map(square).sum::<f64>();
     let usable = steepest > 0.0 && steepest.is_finite();
-    Verdict {
+    SampledError {
         distance: if usable { squared.sqrt() } else { f64::INFINITY },
         typical: (sum(|(value, _)| value * value) / sum(|(_, gradient)| gradient.length_squared())).sqrt(),
         one_sided: rising.min(falling) == 0 || q.polynomial.degree == 1,

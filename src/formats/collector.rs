@@ -8,7 +8,7 @@ use glam::DAffine3;
 
 use super::choice::{Subset, chosen};
 use super::format::{Format, ReadOptions};
-use crate::brep::allowance::Allowance;
+use crate::brep::face_budget::FaceBudget;
 use crate::brep::face_builder::{BuiltFace, FaceBuilder, check_segment_count};
 use crate::geometry::spline::{Direction, Spline};
 use crate::geometry::surface::Surface;
@@ -48,7 +48,7 @@ pub(crate) struct Contents {
 
 pub(super) struct Collector {
     /// For building trimmed faces from edges in space.
-    pub allowance: Arc<Allowance>,
+    pub face_budget: Arc<FaceBudget>,
     format: Format,
     /// The axis that is up by the format's custom.
     pub up_axis: Option<usize>,
@@ -87,7 +87,7 @@ pub(super) struct Collector {
 impl Collector {
     pub fn new(format: Format, options: &ReadOptions) -> Self {
         Self {
-            allowance: Arc::default(),
+            face_budget: Arc::default(),
             format,
             up_axis: match format {
                 Format::Obj => Some(1),
@@ -253,9 +253,9 @@ impl Collector {
     /// Builds faces, if they will be within the limits, and reports nothing yet.
     pub fn try_building(&self, builders: &[FaceBuilder]) -> Result<Vec<Result<BuiltFace>>> {
         self.check_room(builders.len(), 0)?;
-        let built = FaceBuilder::build_all(builders, self.options.ignore_trims, &self.allowance);
+        let built = FaceBuilder::build_all(builders, self.options.ignore_trims, &self.face_budget);
         // Which faces fail at that limit depends on their order, so none of them may just be skipped.
-        self.allowance.spend(0).map(|()| built)
+        self.face_budget.spend(0).map(|()| built)
     }
 
     /// Reports the errors and warnings of faces that were built, as [`Collector::build`] does.

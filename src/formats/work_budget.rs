@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use crate::brep::allowance::Allowance;
+use crate::brep::face_budget::FaceBudget;
 use crate::limits::{CAD_CURVES, CAD_NESTING};
 use crate::{Error, Result};
 
@@ -12,12 +12,12 @@ pub(super) struct WorkBudget {
     spent: Cell<usize>,
     bytes: Cell<usize>,
     /// For the geometry, whose work is also done on other threads.
-    pub allowance: Arc<Allowance>,
+    pub face_budget: Arc<FaceBudget>,
 }
 
 impl WorkBudget {
-    pub fn new(allowance: Arc<Allowance>) -> Self {
-        Self { depth: Cell::new(0), spent: Cell::new(0), bytes: Cell::new(0), allowance }
+    pub fn new(face_budget: Arc<FaceBudget>) -> Self {
+        Self { depth: Cell::new(0), spent: Cell::new(0), bytes: Cell::new(0), face_budget }
     }
 
     /// Runs `read` one level of reference deeper.
@@ -36,7 +36,7 @@ impl WorkBudget {
     /// Allows the work that a file of this size may need.
     pub fn allow_for(&self, bytes: usize) {
         self.bytes.set(self.bytes.get() + bytes);
-        self.allowance.allow_for(bytes);
+        self.face_budget.allow_for(bytes);
     }
 
     /// Counts a use of so many curves, patches or faces, before it is made.

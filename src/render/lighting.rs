@@ -70,6 +70,8 @@ struct ShadowRays {
     /// Each ray's range of t. A direction spans the whole distance, so this is 0..1 unless a section cuts it.
     reach: Vec<Range<f64>>,
     blocked: Vec<bool>,
+    /// The rays that have passed through glass.
+    onward: Vec<Ray>,
 }
 
 impl ShadowRays {
@@ -79,15 +81,16 @@ impl ShadowRays {
     }
 
     fn trace(&mut self, renderer: &Renderer, sums: &mut [Vec4]) {
-        self.reach.resize(self.rays.len(), 0.0..1.0);
-        self.blocked.resize(self.rays.len(), false);
-        if let Some(cut) = &renderer.settings.cut {
-            self.reach.iter_mut().zip(&self.rays).for_each(|(reach, ray)| *reach = cut.kept(ray, 1.0));
-        }
         if renderer.has_glass {
-            self.blocked.fill(true);
-            self.pass_through_glass(renderer, sums);
+            for _ in 0..TRACE_DEPTH {
+                if self.rays.is_empty() {
+                    break;
+                }
+                self.pass_through_glass(renderer, sums);
+            }
         } else {
+            self.find_reach(renderer);
+            self.blocked.resize(self.rays.len(), false);
             renderer.tracer().occluded(&self.rays, Some(&self.reach), &mut self.blocked);
             for (&(slot, gain), _) in self.gains.iter().zip(&self.blocked).filter(|(_, blocked)| !**blocked) {
                 sums[slot] += gain;
@@ -97,45 +100,36 @@ impl ShadowRays {
         self.gains.clear();
     }
 
-    /// Follows the rays straight on, tinting their light at each crossing of glass.
+    fn find_reach(&mut self, renderer: &Renderer) {
+        self.reach.resize(self.rays.len(), 0.0..1.0);
+        if let Some(cut) = &renderer.settings.cut {
+            self.reach.iter_mut().zip(&self.rays).for_each(|(reach, ray)| *reach = cut.kept(ray, 1.0));
+        }
+    }
+
+    /// Follows each ray to its next hit. Those that meet glass remain, tinted, to go straight on from there.
     fn pass_through_glass(&mut self, renderer: &Renderer, sums: &mut [Vec4]) {
         let Renderer { model, palette, .. } = renderer;
-        let tracer = renderer.tracer();
-        let mut found = Vec::with_capacity(self.rays.len());
-        for _ in 0..TRACE_DEPTH {
-            let mut for_rays = self.blocked.iter();
-            let mut for_gains = self.blocked.iter();
-            self.rays.retain(|_| for_rays.next() == Some(&true));
-            self.gains.retain(|_| for_gains.next() == Some(&true));
-            if self.rays.is_empty() {
-                break;
+        self.find_reach(renderer);
+        let Self { rays, gains, reach, onward, .. } = self;
+        onward.clear();
+        renderer.tracer().nearest(rays, Some(reach), &mut |index, impact| {
+            let (slot, gain) = gains[index];
+            let Some(impact) = &impact else { return sums[slot] += gain };
+            // At a joint, what counts is the solid that is entered, and the same glass does not tint again.
+            let joint = renderer.joint(&rays[index], impact);
+            let impact = joint.as_ref().map_or(impact, |(_, entry)| entry);
+            let material = palette.at(model, impact);
+            let is_same = joint.as_ref().is_some_and(|(glass, _)| *glass == material);
+            let gain = if is_same { gain } else { gain * with_mean(material.color) };
+            if material.ior.is_some() && gain.max_element() > MIN_THROUGHPUT {
+                // The hits come in order, so this overwrites only a gain that has been read.
+                gains[onward.len()] = (slot, gain);
+                onward.push(impact.leave((1.0 - impact.t()) * DVec3::from(rays[index].direction)));
             }
-            self.blocked.clear();
-            self.blocked.resize(self.rays.len(), true);
-            found.clear();
-            self.reach.truncate(self.rays.len());
-            self.reach.iter_mut().zip(&self.rays).for_each(|(reach, ray)| {
-                *reach = renderer.settings.cut.map_or(0.0..1.0, |cut| cut.kept(ray, 1.0))
-            });
-            tracer.nearest(&self.rays, Some(&self.reach), &mut |_, impact| found.push(impact));
-            for (index, impact) in found.iter().enumerate() {
-                let ray = &mut self.rays[index];
-                let (slot, gain) = &mut self.gains[index];
-                let Some(impact) = impact else {
-                    sums[*slot] += *gain;
-                    self.blocked[index] = false;
-                    continue;
-                };
-                // At a joint, what counts is the solid that is entered, and the same glass does not tint again.
-                let joint = renderer.joint(ray, impact);
-                let impact = joint.as_ref().map_or(impact, |(_, entry)| entry);
-                let material = palette.at(model, impact);
-                let is_same = joint.as_ref().is_some_and(|(glass, _)| *glass == material);
-                *ray = impact.leave((1.0 - impact.t()) * DVec3::from(ray.direction));
-                *gain *= if is_same { Vec4::ONE } else { with_mean(material.color) };
-                self.blocked[index] = material.ior.is_some() && gain.max_element() > MIN_THROUGHPUT;
-            }
-        }
+        });
+        gains.truncate(onward.len());
+        std::mem::swap(rays, onward);
     }
 }
 
@@ -212,7 +206,8 @@ impl<'a> Lighting<'a> {
         let per_length =
             (light.position.distance(settings.bounds.centre()) + settings.bounds.diagonal()).recip();
         // A light without shadows makes no highlights, and so does nothing on glass.
-        let lit = self.points.iter().enumerate().filter(|(_, hit)| light.shadows || hit.scatter != Vec4::ZERO);
+        let lit =
+            self.points.iter().enumerate().filter(|(_, hit)| light.shadows || hit.scatter != Vec4::ZERO);
         for (index, hit) in lit {
             let toward = ((light.position - hit.point) * per_length).as_vec3a().normalize_or_zero();
             if let Some(response) = hit.response(toward, light.shadows) {

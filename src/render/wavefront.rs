@@ -60,6 +60,8 @@ pub(super) struct Wavefront<'a> {
     found: Vec<Option<Impact<'a>>>,
     lighting: Lighting<'a>,
     ground_exposure: Rgb,
+    /// What the ground scatters into the transparency channel, where it shows only shadows.
+    shadow_exposure: Vec4,
     /// The ground's axes, over the side of a square.
     checker_axes: [DVec3; 2],
     pub has_hit_model: bool,
@@ -69,6 +71,7 @@ impl<'a> Wavefront<'a> {
     pub fn new(renderer: &'a Renderer<'a>) -> Self {
         let settings = &renderer.settings;
         let square = settings.ground.and_then(|ground| ground.checker).map_or(1.0, |(_, square)| square);
+        let ground_exposure = settings.ground.map_or(Rgb::ZERO, |ground| settings.ground_exposure(&ground));
         Self {
             renderer,
             sums: vec![Vec4::ZERO; TILE_WIDTH * TILE_HEIGHT],
@@ -77,7 +80,9 @@ impl<'a> Wavefront<'a> {
             next_reflected: Bounce::default(),
             found: Vec::new(),
             lighting: Lighting::new(renderer),
-            ground_exposure: settings.ground.map_or(Rgb::ZERO, |ground| settings.ground_exposure(&ground)),
+            ground_exposure,
+            // A light's fourth channel is its mean, so normalize by the mean of all lights together.
+            shadow_exposure: Vec4::W / mean(ground_exposure.recip()),
             checker_axes: horizontal_axes(settings.up).map(|axis| axis / square),
             has_hit_model: false,
         }
@@ -188,8 +193,7 @@ impl<'a> Wavefront<'a> {
             None => ground.color,
         };
         let scatter = if settings.transparent && ground.shadows_only && path.weight.w > 0.0 {
-            // A light's fourth channel is its mean, so normalize by the mean of all lights together.
-            Vec4::W / mean(self.ground_exposure.recip())
+            self.shadow_exposure
         } else {
             (color * self.ground_exposure).extend(0.0)
         };

@@ -8,7 +8,7 @@ use super::options::FitOptions;
 use crate::Result;
 use crate::fit::method::Basis;
 use crate::fit::normal::{NormalFit, steadiest_mix};
-use crate::fit::samples::{Sample, Verdict, gradient_change, grid_for, judge};
+use crate::fit::samples::{Sample, SampledError, gradient_change, grid_for, judge};
 use crate::fit::{principal_frame, spectrum};
 use crate::geometry::aabb::Aabb;
 use crate::geometry::analytic::Analytic;
@@ -28,7 +28,7 @@ const KERNEL_FRACTION: f64 = 1e-13;
 #[derive(Debug, Clone)]
 pub(crate) struct Candidate {
     pub implicit: Implicit,
-    pub verdict: Verdict,
+    pub sampled: SampledError,
     /// The index of the singular vector, and all singular values, where an SVD made it.
     pub singular: Option<(usize, Vec<f64>)>,
 }
@@ -36,21 +36,21 @@ pub(crate) struct Candidate {
 impl Candidate {
     /// Orders candidates by their distance, with those whose sheets cross on the patch last.
     pub fn compare(&self, other: &Self) -> std::cmp::Ordering {
-        let (a, b) = (self.verdict, other.verdict);
+        let (a, b) = (self.sampled, other.sampled);
         b.one_sided.cmp(&a.one_sided).then(a.distance.total_cmp(&b.distance))
     }
 
     /// Whether this is a quadric that the piece lies on, for all that a tolerance with this `goal` can tell.
     pub fn is_exact_quadric(&self, goal: f64) -> bool {
         const EXACT_FRACTION: f64 = 0.01;
-        self.implicit.polynomial.degree == 2 && self.verdict.typical <= EXACT_FRACTION * goal
+        self.implicit.polynomial.degree == 2 && self.sampled.typical <= EXACT_FRACTION * goal
     }
 
     pub fn meets(&self, goal: f64) -> bool {
         /// The proof loses nothing on a plane, so that may be this much farther.
         const PLANE_GAIN: f64 = 1.5;
         let plane = if self.implicit.polynomial.degree == 1 { PLANE_GAIN } else { 1.0 };
-        self.verdict.one_sided && self.verdict.distance <= plane * goal
+        self.sampled.one_sided && self.sampled.distance <= plane * goal
     }
 }
 
@@ -112,9 +112,9 @@ impl<'a> Candidates<'a> {
             let stage = self.stage(degree);
             let fit = stage.normal_fit.get_or_init(|| self.normal_fit(stage.top_degree, goal, None).into());
             let first = self.judged(self.frame, fit.borrow_mut().polynomial(degree), None);
-            let promising = effort == Effort::Full && first.verdict.distance <= WITHIN_REACH * goal;
+            let promising = effort == Effort::Full && first.sampled.distance <= WITHIN_REACH * goal;
             // A quadric costs little, and only a singular vector gives a cone's apex exactly.
-            let may_be_exact = degree == 2 && first.verdict.typical <= goal && effort != Effort::Least;
+            let may_be_exact = degree == 2 && first.sampled.typical <= goal && effort != Effort::Least;
             if promising && !first.meets(goal) {
                 found.extend(self.reweighted(&first, goal));
             }
@@ -177,7 +177,7 @@ impl<'a> Candidates<'a> {
     fn judged(&self, frame: Frame, polynomial: Polynomial, singular: Option<(usize, Vec<f64>)>) -> Candidate {
         let mut implicit = Implicit { frame, polynomial };
         let samples = self.samples(implicit.polynomial.degree);
-        Candidate { verdict: judge(&mut implicit, samples), implicit, singular }
+        Candidate { sampled: judge(&mut implicit, samples), implicit, singular }
     }
 
     /// The named singular vector, or the first few; none if the degree has too few, or the piece has several spans.
@@ -208,7 +208,7 @@ impl<'a> Candidates<'a> {
                 .collect();
             let steady =
                 self.judged(frame, steadiest_mix(&kernel, self.samples(degree)), Some((0, values.clone())));
-            if steady.verdict.one_sided {
+            if steady.sampled.one_sided {
                 found[0] = steady;
             }
         }
@@ -243,7 +243,7 @@ impl<'a> Candidates<'a> {
         for _ in 0..ROUNDS {
             let values = latest.implicit.at_samples(samples);
             for (weight, (value, gradient)) in weights.iter_mut().zip(&values) {
-                *weight *= FLOOR + value.abs() / gradient.length().max(FLOOR) / latest.verdict.distance;
+                *weight *= FLOOR + value.abs() / gradient.length().max(FLOOR) / latest.sampled.distance;
             }
             let mean = weights.iter().sum::<f64>() / weights.len() as f64;
             let emphasis: Vec<f64> = weights

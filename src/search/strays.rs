@@ -67,7 +67,7 @@ impl BoxedPatch {
 
     fn classify(&self, candidate: &Candidate, point: DVec3, normal: DVec3) -> Branch {
         let (uv, distance) = nearest(&self.net, &self.samples, point);
-        let reach = OWN_DISTANCES * candidate.verdict.distance;
+        let reach = OWN_DISTANCES * candidate.sampled.distance;
         if distance <= self.tolerance.max(reach.min(VISIBLE_FRACTION * self.bounds.diagonal())) {
             return Branch::Own;
         }
@@ -118,9 +118,9 @@ mod tests {
         let mut polynomial = Polynomial { degree: 2, coefficients: vec![0.0; term_count(2)] };
         terms.iter().for_each(|&(powers, c)| polynomial.coefficients[position(2, powers)] = c);
         let mut implicit = Implicit { frame: Frame::WORLD, polynomial };
-        let verdict = judge(&mut implicit, &boxed.samples);
-        assert!(verdict.distance < 1e-12);
-        boxed.survey(&Candidate { implicit, verdict, singular: None })
+        let sampled = judge(&mut implicit, &boxed.samples);
+        assert!(sampled.distance < 1e-12);
+        boxed.survey(&Candidate { implicit, sampled, singular: None })
     }
 
     #[test]

@@ -177,20 +177,20 @@ fn lowest_degree(job: &Job, fragment: &Fragment, budget: Budget, top: usize) -> 
     let exact =
         job.analytic.filter(|_| job.options.is_any_method()).map(|analytic| candidates.exact(&analytic));
     if let Some(exact) =
-        exact.filter(|exact| exact.implicit.polynomial.degree <= top && exact.verdict.typical <= goal)
+        exact.filter(|exact| exact.implicit.polynomial.degree <= top && exact.sampled.typical <= goal)
     {
         if let Ok(sheet) = job.proven(&exact, fragment, budget, CELLS_PER_PIECE) {
             return Ok(Outcome::Proven(sheet));
         }
         // It fails only at a singular point, so all but a small part around that can stay exact.
-        if effort == Effort::Full && exact.verdict.distance <= goal {
-            return Ok(Outcome::Failed { reached: exact.verdict.distance });
+        if effort == Effort::Full && exact.sampled.distance <= goal {
+            return Ok(Outcome::Failed { reached: exact.sampled.distance });
         }
     }
     let mut reached = f64::INFINITY;
     for degree in 1..=top {
         for candidate in candidates.towards(degree, goal, effort)?.iter().take(ATTEMPTS) {
-            reached = reached.min(candidate.verdict.distance);
+            reached = reached.min(candidate.sampled.distance);
             if !(candidate.meets(goal)
                 && (candidate.is_exact_quadric(goal) || candidates.has_room(candidate)))
             {

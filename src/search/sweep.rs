@@ -168,8 +168,8 @@ impl Sweeper {
                 .singular
                 .as_ref()
                 .and_then(|(index, values)| values.get(*index).copied()),
-            distance: candidate.verdict.distance / self.job.scale.diagonal,
-            crossing: !candidate.verdict.one_sided,
+            distance: candidate.sampled.distance / self.job.scale.diagonal,
+            crossing: !candidate.sampled.one_sided,
             overhang,
             stray_sheet,
             chosen: false,

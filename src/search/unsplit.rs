@@ -30,15 +30,15 @@ pub(super) fn of_degree(job: &Job, degree: usize, clip: Clip) -> Result<FaceShee
     budgets.dedup_by_key(|budget| budget.seams);
     for budget in budgets.into_iter().filter(|_| job.options.tolerance.is_some()) {
         let aimed = candidates.towards(degree, budget.goal(), Effort::Full)?;
-        let mut near = aimed.iter().chain(&all).filter(|c| c.verdict.distance <= budget.deviation());
+        let mut near = aimed.iter().chain(&all).filter(|c| c.sampled.distance <= budget.deviation());
         if let Some(proven) = near.find_map(|c| job.proven(c, fragment, budget, CELLS_PER_PIECE).ok()) {
             return Ok(proven);
         }
     }
     let closest = as_it_is(job, all.first().ok_or_else(too_few)?, clip);
-    let mut others = all[1..].iter().filter(|other| !closest.sheet.proven && other.verdict.one_sided);
+    let mut others = all[1..].iter().filter(|other| !closest.sheet.proven && other.sampled.one_sided);
     let proven = others.find_map(|other| {
-        let budget = job.budget_for(other.verdict.distance);
+        let budget = job.budget_for(other.sampled.distance);
         let is_close = budget.tolerance <= NEARLY * closest.sheet.error * job.scale.diagonal;
         is_close.then(|| job.proven(other, fragment, budget, MOST_CELLS).ok())?
     });
@@ -69,7 +69,7 @@ pub(super) fn in_box(job: &Job, clip: Clip) -> Result<FaceSheet> {
 /// The whole patch as one piece with this polynomial, whatever its error.
 fn as_it_is(job: &Job, candidate: &Candidate, clip: Clip) -> FaceSheet {
     let (q, fragment) = (&candidate.implicit, &job.fragment);
-    let deviation = candidate.verdict.distance.min(fragment.size());
+    let deviation = candidate.sampled.distance.min(fragment.size());
     let budget = job.budget_for(deviation);
     let bounds = match clip {
         Clip::Auto => {

@@ -141,3 +141,23 @@ pub(crate) fn highest_degree(degrees: usize) -> usize {
     const IMAGE_DEGREE: usize = 180;
     (IMAGE_DEGREE / degrees).min(IMPLICIT_DEGREE)
 }
+
+#[cfg(test)]
+mod tests {
+    use glam::DVec4;
+
+    use super::*;
+    use crate::math::bernstein::Shape;
+
+    #[test]
+    fn a_segment_that_strays_to_negative_weights_is_not_halved_without_end() {
+        // The weight is 1 - 0.9 u on the tile, and negative from u = 10/9 on.
+        let corners = [[0.0, 0.0, 1.0], [0.0, 1.0, 1.0], [1.0, 0.0, 0.1], [1.0, 1.0, 0.1]];
+        let coefficients =
+            corners.map(|[x, y, weight]| weight * DVec4::new(x, y, 0.0, 1.0)).into_iter().collect();
+        let tile = ControlNet { shape: Shape::Tensor(1, 1), coefficients };
+        let mut curves = Vec::new();
+        Segment::line(DVec2::ZERO, DVec2::new(1.12, 1.0)).lift(&tile, &Rectangle::UNIT, &mut curves);
+        assert_eq!(curves.len(), 1);
+    }
+}

@@ -9,23 +9,22 @@ use fearless_simd::prelude::*;
 use super::kernel::lanes::{bits, outlined};
 use super::kernel::level;
 use super::local_ray::FromFace;
+use super::packet;
 use super::packet::group::Beams;
 use super::packet::rays::{HalfPacket, RayPacket};
 use super::packet::state::PacketState;
 use super::packet::tlas::InstanceScratch;
-use super::raw_hit::{GROUP, HALF, PACKET, PacketHits, RawHit};
+use super::raw_hit::{GROUP, HALF, PACKET, PacketHits};
 use super::ray_batch::RayBatch;
+use super::scattered::ScatteredRays;
 use super::single::Job;
 use super::space::{Space, WorldToLocal};
-use super::stream::queue::SLOTS;
-use super::stream::tlas::StreamScratch;
-use super::{packet, stream};
 use crate::geometry::ray::Ray;
 
 /// The buffers of a batch. They are large, so each thread keeps its own between batches.
 struct Scratch<S: Simd> {
     groups: GroupScratch<S>,
-    streams: Scattered,
+    scattered: ScatteredRays,
     hits: [[PacketHits; GROUP]; SPAN],
     padded: Padded,
 }
@@ -84,8 +83,12 @@ impl<S: Simd> Scratch<S> {
     #[inline(never)]
     fn new(packet: &RayPacket<S>, state: &PacketState<S>) -> Box<Self> {
         Box::new(Self {
-            groups: GroupScratch { packets: [*packet; GROUP], states: [*state; GROUP], inside: InstanceScratch::new(packet) },
-            streams: Scattered::default(),
+            groups: GroupScratch {
+                packets: [*packet; GROUP],
+                states: [*state; GROUP],
+                inside: InstanceScratch::new(packet),
+            },
+            scattered: ScatteredRays::default(),
             hits: [const { [PacketHits::NONE; GROUP] }; SPAN],
             padded: Padded::default(),
         })
@@ -99,7 +102,7 @@ pub(super) type Take<'a> = dyn FnMut(usize, &[PacketHits]) + 'a;
 #[inline(always)]
 pub(super) fn run<S: Simd>(simd: S, job: Job, whole: RayBatch, take: &mut Take) {
     let mut scratch = Scratch::take(simd);
-    let Scratch { groups, streams, hits, padded } = &mut *scratch;
+    let Scratch { groups, scattered, hits, padded } = &mut *scratch;
     let (space, to_local) = job.set.outermost();
     for first in (0..whole.rays.len()).step_by(SPAN * GROUP_RAYS) {
         let used = (whole.rays.len() - first).div_ceil(GROUP_RAYS).min(SPAN);
@@ -110,15 +113,16 @@ pub(super) fn run<S: Simd>(simd: S, job: Job, whole: RayBatch, take: &mut Take) 
                 batch = padded.fill(batch);
             }
             hits[group].iter_mut().for_each(PacketHits::clear);
-            let scattered = groups.trace(simd, job, batch, (space, &to_local), &mut hits[group]);
-            for k in bits(scattered) {
+            let wide = groups.trace(simd, job, batch, (space, &to_local), &mut hits[group]);
+            for k in bits(wide) {
                 let packet = &groups.packets[k % GROUP];
+                // Padding is not traced.
                 let live = packet.live & ((1 << (count - k * PACKET).min(PACKET)) - 1);
                 let rays = whole.slice(first..whole.rays.len());
-                streams.add(job, (packet, live), (rays, group * GROUP + k), hits.as_flattened_mut());
+                scattered.add(job, (packet, live), (rays, group * GROUP + k), hits.as_flattened_mut());
             }
         }
-        streams.trace(simd, job, hits.as_flattened_mut());
+        scattered.trace(simd, job, hits.as_flattened_mut());
         for (group, hits) in hits[..used].iter().enumerate() {
             let first = first + group * GROUP_RAYS;
             let count = whole.rays.len() - first;
@@ -169,7 +173,16 @@ impl<S: Simd> GroupScratch<S> {
                 outlined(
                     simd,
                     #[inline(always)]
-                    || packet::tlas::trace_group(job, tlas, (whole, ranges), (packets, &group), (inside, states), hits),
+                    || {
+                        packet::tlas::trace_group(
+                            job,
+                            tlas,
+                            (whole, ranges),
+                            (packets, &group),
+                            (inside, states),
+                            hits,
+                        )
+                    },
                 );
             }
         } else if beams.narrow != 0 {
@@ -185,51 +198,7 @@ impl<S: Simd> GroupScratch<S> {
     }
 }
 
-/// The scattered rays that wait until there are enough for a stream.
-#[derive(Default)]
-struct Scattered(StreamScratch);
-
-impl Scattered {
-    /// Takes the `live` rays of a packet, which is the one numbered k of a batch.
-    #[inline(always)]
-    fn add<S: Simd>(
-        &mut self,
-        job: Job,
-        (packet, live): (&RayPacket<S>, u64),
-        (batch, k): (RayBatch, usize),
-        hits: &mut [PacketHits],
-    ) {
-        if self.0.stream.count() + self.0.local_rays.len() + live.count_ones() as usize > SLOTS {
-            self.trace(packet.near.simd, job, hits);
-        }
-        let inverses = packet.inverses();
-        for lane in bits(live).map(|lane| lane % PACKET) {
-            let number = k * PACKET + lane;
-            let beam = packet.own_beam(lane, &inverses);
-            if job.set.tlas.is_none() {
-                self.0.stream.add(job.set.instances[0].part, packet.ray(lane), beam, [number as u32, 0]);
-            } else if let Some(ray) = batch.get(number) {
-                self.0.local_rays.push((number, ray, packet.ray(lane)));
-                self.0.traversal.add(beam);
-            }
-        }
-    }
-
-    /// Traces all that wait.
-    #[inline(never)]
-    fn trace<S: Simd>(&mut self, simd: S, job: Job, hits: &mut [PacketHits]) {
-        match &job.set.tlas {
-            Some(_) if self.0.local_rays.is_empty() => {}
-            Some(tlas) => stream::tlas::trace_stream(job, simd, tlas, &mut self.0, hits),
-            None => self.0.stream.trace(simd, &job.set.parts, job.any, |[number, _], t, cell, point| {
-                hits[number as usize / PACKET].set(number as usize % PACKET, RawHit { t, instance: 0, cell }, point);
-            }),
-        }
-    }
-}
-
-/// Makes packets in a space, one step for all at a time so that their arithmetic overlaps. Returns a bit for each
-/// ray whose direction is out of range, which must be traced alone.
+/// Makes packets in a space. Returns a bit for each ray whose direction is out of range, which must be traced alone.
 #[inline(always)]
 fn fill<S: Simd>(
     simd: S,
@@ -249,7 +218,7 @@ fn fill<S: Simd>(
         alone[k / 2] |= odd << (k % 2 * HALF);
         fetch();
     }
-    
+
     for packet in packets {
         packet.round();
     }

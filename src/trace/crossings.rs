@@ -14,7 +14,6 @@ use super::local_ray::LocalRay;
 use super::ray_state::AT_START;
 use super::{contact, intervals};
 
-
 /// An interval that holds a ray's passage through one cell's band. It may be a little longer than that.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct BandCrossing {
@@ -43,7 +42,7 @@ pub(super) fn find<S: Simd>(simd: S, part: &PackedPart, ray: &LocalRay, crossing
         }
         f32::INFINITY
     };
-    intervals::for_intervals(simd, part, ray,  &mut visit);
+    intervals::for_intervals(simd, part, ray, &mut visit);
 }
 
 /// Appends an interval's crossing, if any, by the quick tests. False if those cannot tell.

@@ -124,7 +124,14 @@ impl InstanceSet {
         let instances = order.iter().filter_map(|&number| instances[number as usize].take()).collect();
         let mut positions = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&number, position)| positions[number as usize] = position);
-        Self { parts, instances, positions, seam_step, level, tlas: Some(Tlas { space, to_local: space.world_to_local(), nodes }) }
+        Self {
+            parts,
+            instances,
+            positions,
+            seam_step,
+            level,
+            tlas: Some(Tlas { space, to_local: space.world_to_local(), nodes }),
+        }
     }
 
     /// The number of faces, with every instance's counted.

@@ -55,7 +55,14 @@ pub(super) fn follow_quickly<S: Simd>(
         return;
     }
     let packed = &part.cells[cell];
-    match classify::of_degree(simd, packed.degree.into(), &part.sheet_of(cell).q, packed.band, ray, [from, to]) {
+    match classify::of_degree(
+        simd,
+        packed.degree.into(),
+        &part.sheet_of(cell).q,
+        packed.band,
+        ray,
+        [from, to],
+    ) {
         IntervalClass::Empty => {}
         IntervalClass::Monotone(monotone) => {
             let candidate = Candidate::new(ray, part.reach, [from, to], &monotone);
@@ -141,12 +148,7 @@ fn offer<S: Simd>(
 /// Offers each interval of a ray that lies in a cell's padded box and layer to `visit`, roughly nearest first. That
 /// returns how far the ray still matters.
 #[inline(never)]
-pub(super) fn for_intervals<S: Simd>(
-    simd: S,
-    part: &PackedPart,
-    ray: &LocalRay,
-    visit: &mut Visit,
-) {
+pub(super) fn for_intervals<S: Simd>(simd: S, part: &PackedPart, ray: &LocalRay, visit: &mut Visit) {
     simd.vectorize(
         #[inline(always)]
         || walk(simd, part, &ray.beam(), visit),

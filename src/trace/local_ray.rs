@@ -79,7 +79,15 @@ impl LocalRay {
         let origin = ray.origin.into();
         let direction = direction * t_per_s;
         let from_face = FromFace::NONE;
-        (t_per_s > 0.0 && from <= to).then_some(Self { origin, direction, near, far, start: 0.0, t_per_s, from_face })
+        (t_per_s > 0.0 && from <= to).then_some(Self {
+            origin,
+            direction,
+            near,
+            far,
+            start: 0.0,
+            t_per_s,
+            from_face,
+        })
     }
 
     /// The same ray in a space, cut to the ball that holds everything there. The new origin is its nearest point

@@ -13,7 +13,8 @@
 //! | `packet/` | coherent rays, such as a camera's | 16 rays, in one cell |
 //! | `stream/` | incoherent rays | 8 unrelated intervals, whose q has the same degree |
 //!
-//! `batch` sorts a `ray_batch` among them. `intervals` is the inner loop for one ray. All three keep what they
+//! `batch` sorts a `ray_batch` among them, and `scattered` gathers the streams.
+//! `intervals` is the inner loop for one ray. All three keep what they
 //! find in a `ray_state`, and hand a ray that turns near a band to `grazing`.
 //! `crossings` lists everything that a ray meets, for the point queries.
 
@@ -32,6 +33,7 @@ mod packet;
 mod raw_hit;
 pub(crate) mod ray_batch;
 mod ray_state;
+mod scattered;
 mod single;
 mod space;
 mod stream;

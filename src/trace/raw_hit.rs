@@ -50,7 +50,12 @@ pub(super) struct PacketHits {
 }
 
 impl PacketHits {
-    pub const NONE: Self = Self { t: [f64::INFINITY; PACKET], instance: [0; PACKET], cell: [0; PACKET], point: [[0.0; PACKET]; 3] };
+    pub const NONE: Self = Self {
+        t: [f64::INFINITY; PACKET],
+        instance: [0; PACKET],
+        cell: [0; PACKET],
+        point: [[0.0; PACKET]; 3],
+    };
 
     /// Makes every ray a miss.
     #[inline(always)]
@@ -81,7 +86,9 @@ impl PacketHits {
             is_nearer.select(t, own).store_slice(&mut self.t[first..][..HALF]);
             for (own, new) in self.point.iter_mut().zip(&other.point) {
                 let own = &mut own[first..][..HALF];
-                is_nearer.select(f64x8::from_slice(simd, &new[first..][..HALF]), f64x8::from_slice(simd, own)).store_slice(own);
+                is_nearer
+                    .select(f64x8::from_slice(simd, &new[first..][..HALF]), f64x8::from_slice(simd, own))
+                    .store_slice(own);
             }
         }
         let is_nearer = mask32x16::from_bitmask(simd, nearer);

@@ -78,6 +78,12 @@ pub(super) struct WorldToLocal {
 
 impl WorldToLocal {
     pub fn new(frame: Frame, unit: f64, radius: f64) -> Self {
-        Self { frame, unit, per_unit: unit.recip(), radius, is_turned: frame.matrix != DMat3::IDENTITY / unit }
+        Self {
+            frame,
+            unit,
+            per_unit: unit.recip(),
+            radius,
+            is_turned: frame.matrix != DMat3::IDENTITY / unit,
+        }
     }
 }

@@ -8,8 +8,8 @@ use super::curves::Source;
 use super::entity::Entity;
 use super::surfaces::FileSurface;
 use crate::Result;
-use crate::brep::allowance::Allowance;
 use crate::brep::closing::SideHint;
+use crate::brep::face_budget::FaceBudget;
 use crate::brep::face_builder::{FaceBuilder, check_segment_count};
 use crate::brep::loops::{self, MISSING_SIDE};
 use crate::geometry::aabb::Aabb;
@@ -175,7 +175,7 @@ impl Source<'_> {
         let has_only_holes = has_only_holes && !boundaries.is_empty();
         let side = if entity.kind() == 144 { SideHint::Enclosed } else { SideHint::Direction };
         let whole = FaceBuilder { has_only_holes, side, ..FaceBuilder::whole(surface.basis.clone()) };
-        let mut face = trimmed(whole, &surface, boundaries, reading, &self.budget.allowance)?;
+        let mut face = trimmed(whole, &surface, boundaries, reading, &self.budget.face_budget)?;
         face.warnings.extend(has_empty_hole.then_some("it lists a hole that has no curves"));
         Ok(face)
     }
@@ -236,7 +236,7 @@ fn trimmed(
     surface: &FileSurface,
     mut boundaries: Vec<Boundary>,
     reading: Reading,
-    allowance: &Allowance,
+    face_budget: &FaceBudget,
 ) -> Result<ReadFace> {
     const LACKS_A_SIDE: &str = "a boundary lacks a side, and is closed by a straight line in (u, v)";
     let mut warnings = Vec::new();
@@ -280,7 +280,7 @@ fn trimmed(
         let lifted = || {
             boundary.flat.iter().map(|path| path.mapped(&|uv| surface.point(uv.xy()))).collect::<Result<_>>()
         };
-        builder.add_loop(if by_flat { lifted()? } else { boundary.spatial }, allowance)?;
+        builder.add_loop(if by_flat { lifted()? } else { boundary.spatial }, face_budget)?;
     }
     warnings.extend((lacks_a_side || builder.lacks_a_side).then_some(LACKS_A_SIDE));
     Ok(ReadFace { builder, warnings })

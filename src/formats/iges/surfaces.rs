@@ -108,7 +108,7 @@ impl Source<'_> {
 
                 let boundary = match &basis.boundary[..] {
                     [] => Vec::new(),
-                    paths => loops::offset(&basis.basis, paths, distance, &self.budget.allowance)?,
+                    paths => loops::offset(&basis.basis, paths, distance, &self.budget.face_budget)?,
                 };
                 let offset = BasisSurface::offset(&basis.basis, distance).into();
                 Ok(FileSurface { basis: offset, offset: basis.offset + distance, boundary, ..basis })
@@ -150,9 +150,9 @@ impl Source<'_> {
                 |t: f64, [from, to]: [f64; 2]| (t - t.clamp(from, to)).abs() > SLACK * (to - from);
             ends.any(|uv| (0..2).any(|k| is_outside(uv[k], knots[k].range())))
         } else {
-            let distance = loops::distance_from(&surface.basis, spatial, &self.budget.allowance)?;
+            let distance = loops::distance_from(&surface.basis, spatial, &self.budget.face_budget)?;
             distance > SLACK * loops::size(spatial)
-                && distance > 2.0 * loops::distance_from(&whole.basis, spatial, &self.budget.allowance)?
+                && distance > 2.0 * loops::distance_from(&whole.basis, spatial, &self.budget.face_budget)?
         };
         if is_too_small {
             self.file.notes.add("a face reaches beyond the range of its spline, so all of that is taken");

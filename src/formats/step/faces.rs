@@ -179,7 +179,7 @@ impl<'a, 'b> Items<'a, 'b> {
     }
 
     fn whole(&self, surface: &FileSurface) -> Result<FaceBuilder> {
-        let builder = surface.face(&self.geometry.budget.allowance)?;
+        let builder = surface.face(&self.geometry.budget.face_budget)?;
         if builder.lacks_a_side {
             self.geometry
                 .space

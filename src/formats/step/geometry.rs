@@ -209,7 +209,7 @@ impl<'a, 'b> Geometry<'a, 'b> {
                 Ok(FileSurface::new(basis, [Parameter::Along(curve), Parameter::Scaled(1.0)]))
             }
             "OFFSET_SURFACE" => {
-                self.surface(entity, 1)?.offset(length * entity.number(2)?, &self.budget.allowance)
+                self.surface(entity, 1)?.offset(length * entity.number(2)?, &self.budget.face_budget)
             }
             "RECTANGULAR_TRIMMED_SURFACE" => {
                 let ranges = [[entity.number(2)?, entity.number(3)?], [entity.number(4)?, entity.number(5)?]];

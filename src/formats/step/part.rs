@@ -98,7 +98,8 @@ impl PendingPart<'_> {
         self.try_pcurves(&mut built, budget, out)?;
         if self.hidden_bodies.is_empty() && !out.ignores_trims() {
             let bodies: Vec<u64> = self.faces.iter().map(|face| face.origin.body).collect();
-            for warning in validation::check(stated, &bodies, &self.builders, &mut built, &budget.allowance) {
+            for warning in validation::check(stated, &bodies, &self.builders, &mut built, &budget.face_budget)
+            {
                 out.warn(format!("the part {}: {warning}", crate::io::words::quoted(name)));
             }
         }

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use glam::{DVec2, DVec3, Vec3Swizzles};
 
 use super::curves::{FileCurve, OtherReading};
-use crate::brep::allowance::Allowance;
 use crate::brep::basis_surface::BasisSurface;
 use crate::brep::closing::SideHint;
 use crate::brep::curve::Curve;
+use crate::brep::face_budget::FaceBudget;
 use crate::brep::face_builder::FaceBuilder;
 use crate::brep::loops;
 use crate::geometry::conic::{Conic, ConicKind};
@@ -107,18 +107,18 @@ impl FileSurface {
         Self { trimming: trimming.into(), ..self }
     }
 
-    pub fn offset(self, distance: f64, allowance: &Allowance) -> Result<Self> {
+    pub fn offset(self, distance: f64, face_budget: &FaceBudget) -> Result<Self> {
         let moved =
-            self.trimming.loops.iter().map(|paths| loops::offset(&self.basis, paths, distance, allowance));
+            self.trimming.loops.iter().map(|paths| loops::offset(&self.basis, paths, distance, face_budget));
         let trimming = Trimming { loops: moved.collect::<Result<_>>()?, ..*self.trimming }.into();
         Ok(Self { basis: BasisSurface::offset(&self.basis, distance).into(), trimming, ..self })
     }
 
     /// All of it as a face.
-    pub fn face(&self, allowance: &Allowance) -> Result<FaceBuilder> {
+    pub fn face(&self, face_budget: &FaceBudget) -> Result<FaceBuilder> {
         let mut builder = FaceBuilder::whole(self.basis.clone());
         for paths in &self.trimming.loops {
-            builder.add_loop(paths.clone(), allowance)?;
+            builder.add_loop(paths.clone(), face_budget)?;
         }
         if let Some((corners, rises)) = self.trimming.rectangle {
             builder.keep_rectangle(corners, rises)?;

@@ -11,8 +11,8 @@ use super::entity::Entity;
 use super::exchange::Exchange;
 use super::space::{Space, size_of_unit};
 use crate::Result;
-use crate::brep::allowance::Allowance;
 use crate::brep::closing::SideChoice;
+use crate::brep::face_budget::FaceBudget;
 use crate::brep::face_builder::{BuiltFace, FaceBuilder};
 
 /// A stated value and ours agree if they differ by less than this fraction.
@@ -178,7 +178,7 @@ pub(super) fn check(
     bodies: &[u64],
     builders: &[FaceBuilder],
     built: &mut [Result<BuiltFace>],
-    allowance: &Allowance,
+    face_budget: &FaceBudget,
 ) -> Vec<String> {
     /// The work grows with the product of these and the number of faces.
     const MOST_STATED: usize = 64;
@@ -203,7 +203,7 @@ pub(super) fn check(
         // Either the loops were wrong, or the normal was.
         for other in [reversed.clone(), reversed.turned()] {
             let Ok(Ok(mut other)) =
-                built[number].as_ref().map(|own| other.build_in_place_of(own, builders, allowance))
+                built[number].as_ref().map(|own| other.build_in_place_of(own, builders, face_budget))
             else {
                 continue;
             };

@@ -77,7 +77,6 @@ impl PackedClip {
         };
         let (count, slope, layout, terms) = match footprint {
             Footprint::Walls(walls) => {
-                
                 let degree = walls.iter().map(Wall::degree).max().unwrap_or(0);
                 (0..2).for_each(|axis| add(&mut walls.iter().map(|wall| wall.direction[axis])));
                 add(&mut walls.iter().map(|wall| wall.curve[0]));
@@ -123,7 +122,9 @@ impl PackedClip {
     /// Asks for its first numbers to be brought into the cache. They are all there is of most footprints.
     #[inline(always)]
     pub fn prefetch(&self, level: Level, numbers: &[f32]) {
-        numbers.get(self.start as usize).inspect(|&first| prefetch_from(level, first, size_of::<[f32; 6 * WIDTH]>()));
+        numbers
+            .get(self.start as usize)
+            .inspect(|&first| prefetch_from(level, first, size_of::<[f32; 6 * WIDTH]>()));
     }
 
     /// The depth changes at most this many times as fast as a point moves.
@@ -134,7 +135,7 @@ impl PackedClip {
 
     pub fn unpack(&self, numbers: &[f32]) -> Footprint {
         let count = self.count as usize;
-        
+
         let terms = usize::from(self.terms);
         let number = |at: usize| f64::from(numbers[self.start as usize + at]);
         if !self.is_region() {
@@ -182,7 +183,6 @@ impl PackedClip {
         self.layout != Layout::Walls
     }
 
-    
     #[inline(always)]
     pub fn has_grid(&self) -> bool {
         self.layout == Layout::GriddedRegion
@@ -264,7 +264,11 @@ impl PackedClip {
 
     /// A point's depth in a region, from its relation to all the arcs that matter.
     #[inline(always)]
-    pub fn depth_from(&self, numbers: &[f32], BoundaryDistance { distance, crossings }: BoundaryDistance) -> f32 {
+    pub fn depth_from(
+        &self,
+        numbers: &[f32],
+        BoundaryDistance { distance, crossings }: BoundaryDistance,
+    ) -> f32 {
         numbers[self.start as usize]
             + std::hint::select_unpredictable(crossings % 2 == 1, distance, -distance)
     }
@@ -274,10 +278,10 @@ impl PackedClip {
     pub fn depth_in_walls<S: Simd>(&self, simd: S, numbers: &[f32], [x, y]: [f32; 2]) -> f32 {
         let terms = usize::from(self.terms);
         let count = (self.count as usize).min(MOST_WALLS);
-        
+
         let rows = &numbers[self.start as usize..][..OVERREAD];
         let row = |start: usize| f32x8::from_slice(simd, &rows[start..][..WIDTH]);
-        
+
         let used = used_rows(terms, CURVED);
         let depths = inside_wall::<S, f32x8<S>>(
             [row(0), row(count), row(2 * count)],
@@ -289,7 +293,9 @@ impl PackedClip {
             WALL_DEGREE,
             [f32x8::splat(simd, x), f32x8::splat(simd, y)],
         );
-        mask32x8::from_bitmask(simd, (1 << count) - 1).select(depths, f32x8::splat(simd, f32::MAX)).reduce_min()
+        mask32x8::from_bitmask(simd, (1 << count) - 1)
+            .select(depths, f32x8::splat(simd, f32::MAX))
+            .reduce_min()
     }
 
     /// How far inside one point is. If |depth| exceeds `enough`, only its sign and that bound are reliable.
@@ -323,7 +329,7 @@ impl PackedClip {
         let mut least = far;
         if !self.is_region() {
             let count = (self.count as usize).min(MOST_WALLS);
-            
+
             let rows = &numbers[self.start as usize..][..OVERREAD];
             for k in 0..count {
                 let splat = |at: usize| f32x16::splat(simd, rows[at]);

@@ -45,7 +45,7 @@ impl InOutGrid {
     ) -> Self {
         /// The clearance is enough for a candidate whose spread is this many times the reach.
         const SPREAD: f32 = 1.5;
-        
+
         let aspect = (half_widths[0] / half_widths[1]).log2();
         let along_x = ((0.5 * (total as f32 + aspect)).round() as u32).min(total);
         let counts = [1usize << along_x, 1 << (total - along_x)];
@@ -142,8 +142,7 @@ mod tests {
         let mut numbers = Vec::new();
         let clip = PackedClip::pack(&washer, DVec2::new(1.0, 2.0), &mut numbers);
         numbers.resize(numbers.len() + OVERREAD, 0.0);
-        let grid =
-            dispatch!(Level::new(), simd => InOutGrid::new(simd, &clip, &numbers, [1.0, 2.0], [0.01, 1.0], 12));
+        let grid = dispatch!(Level::new(), simd => InOutGrid::new(simd, &clip, &numbers, [1.0, 2.0], [0.01, 1.0], 12));
         let mut marked = 0;
         for k in 0..10_000 {
             let point = [(k % 100) as f32 / 50.0 - 0.99, (k / 100) as f32 / 25.0 - 1.99];

@@ -46,12 +46,13 @@ impl<T: Copy> CellObb<T> {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = T> {
-        
         self.origin
             .into_iter()
             .chain(self.matrix.into_iter().flatten())
             .chain(self.half_widths)
-            .chain([self.scale]).chain(self.middle).chain([self.half_thickness, self.secant])
+            .chain([self.scale])
+            .chain(self.middle)
+            .chain([self.half_thickness, self.secant])
     }
 }
 

@@ -88,6 +88,8 @@ pub(crate) struct PackedPart {
     pub space: Space,
     /// The instruction set, so that code that is not generic can dispatch to the SIMD kernels.
     pub level: Level,
+    /// Whether it is so large that prefetching pays.
+    pub outgrows_cache: bool,
     pub nodes: Vec<Node>,
     pub blocks: Vec<ObbBlock>,
     /// One for each lane of `blocks`. A few lanes are padding, which no leaf refers to.
@@ -110,6 +112,9 @@ pub(crate) struct PackedPart {
     numbers: Vec<[u32; 2]>,
 }
 
+/// A part up to this size stays in the second-level cache of most processors.
+const CACHED_BYTES: usize = 512 << 10;
+
 /// A cell that gets a lane of a leaf.
 struct Entry<'a> {
     sheet: usize,
@@ -128,6 +133,7 @@ impl PackedPart {
         let mut packed = Self {
             space,
             level,
+            outgrows_cache: false,
             nodes,
             inverses: Vec::with_capacity(order.len()),
             blocks: vec![ObbBlock::default(); order.len() / WIDTH],
@@ -163,6 +169,7 @@ impl PackedPart {
         packed.add_grids();
         packed.exact_cells.shrink_to_fit();
         packed.exceptions.shrink_to_fit();
+        packed.outgrows_cache = packed.bytes() > CACHED_BYTES;
         packed
     }
 
@@ -260,8 +267,10 @@ impl PackedPart {
             let CellObb { half_widths: [x, y, _], scale, .. } = part.obb(cell, |x| x);
             x * y / (scale * scale)
         };
-        let regions: Vec<usize> = (0..self.cells.len()).filter(|&cell| self.cells[cell].clip.is_region()).collect();
-        let bytes_per_area = SHARE * self.bytes() as f32 / regions.iter().map(|&cell| area(self, cell)).sum::<f32>();
+        let regions: Vec<usize> =
+            (0..self.cells.len()).filter(|&cell| self.cells[cell].clip.is_region()).collect();
+        let bytes_per_area =
+            SHARE * self.bytes() as f32 / regions.iter().map(|&cell| area(self, cell)).sum::<f32>();
         for cell in regions {
             let clip = &self.cells[cell].clip;
             let Some(size) = InOutGrid::size(clip, bytes_per_area * area(self, cell)) else { continue };
@@ -294,13 +303,18 @@ impl PackedPart {
     /// The same for what is read of a leaf only once a ray meets one of its boxes.
     #[inline(always)]
     pub fn prefetch_layers(&self, level: Level, leaf: Child) {
-        prefetch(level, self.blocks[leaf.block()].layers());
-        prefetch_from(level, &self.cells[leaf.first()], size_of::<[PackedCell; 6]>());
+        if self.outgrows_cache {
+            prefetch(level, self.blocks[leaf.block()].layers());
+            prefetch_from(level, &self.cells[leaf.first()], size_of::<[PackedCell; WIDTH]>());
+        }
     }
 
     /// The same for what solving and clipping in a cell will read, which is otherwise a chain of cache misses.
     #[inline(always)]
     pub fn prefetch_cell(&self, level: Level, cell: usize) {
+        if !self.outgrows_cache {
+            return;
+        }
         let sheet = self.sheet_of(cell);
         self.cells[cell].clip.prefetch(level, &self.clip_data);
         prefetch(level, sheet);

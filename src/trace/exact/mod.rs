@@ -21,7 +21,6 @@ use super::local_ray::{FromFace, LocalRay};
 use super::raw_hit::RawHit;
 use super::ray_state::{RayState, SAME_ZERO, Start};
 
-
 /// The parameter and the cell of a ray's hit in a part, given what the quick tests have found.
 #[inline(never)]
 pub(super) fn conclude(part: &PackedPart, ray: &LocalRay, any: bool, state: &RayState) -> Option<(f64, u32)> {

@@ -10,8 +10,8 @@ use super::parameters;
 use super::parameters::Parameters;
 use crate::geometry::frame::Frame;
 use crate::geometry::ray::Ray;
-use crate::math::polynomial::term_count;
-use crate::math::unrolled::{KERNEL_DEGREE, by_degree};
+
+use crate::math::unrolled::KERNEL_DEGREE;
 use crate::model::implicit::Implicit;
 use crate::trace::cell::packed::{PackedPart, PackedSheet};
 use crate::trace::instances::{Instance, InstanceSet};
@@ -40,7 +40,7 @@ pub(crate) struct PacketAttributes {
     pub piece: [f64; PACKET],
     pub uv: [[f64; PACKET]; 2],
     pub normal: [[f64; PACKET]; 3],
-    
+
     /// A bit for each normal that is still a gradient of any length.
     gradients: u64,
     /// A bit for each hit that is left to be done alone.
@@ -116,7 +116,7 @@ impl PacketAttributes {
             [self.patch, self.piece] = [[-1.0; PACKET]; 2];
             self.uv = [[f64::NAN; PACKET]; 2];
         }
-        
+
         [self.gradients, self.alone] = [0; 2];
         let mut left = 0;
         for first in (0..PACKET).step_by(width) {
@@ -133,7 +133,14 @@ impl PacketAttributes {
             let is_same = cells.simd_eq(hits.cell[k]) & instances.simd_eq(hits.instance[k]);
             let group = left & is_same.to_bitmask();
             left &= !group;
-            self.fill_group(simd, set, &hits.point, ([hits.instance[k], hits.cell[k]], group), wanted, last_plane);
+            self.fill_group(
+                simd,
+                set,
+                &hits.point,
+                ([hits.instance[k], hits.cell[k]], group),
+                wanted,
+                last_plane,
+            );
         }
     }
 
@@ -308,10 +315,7 @@ fn load<S: Simd>(simd: S, [x, y, z]: &[[f64; PACKET]; 3], first: usize) -> [S::f
 /// The gradients of q at points of a part's space, turned into the model's coordinates.
 #[inline(always)]
 fn gradients<S: Simd>(instance: &Instance, q: &Implicit, point: [S::f64s; 3]) -> [S::f64s; 3] {
-    let local = lanes::local(&q.frame, point);
-    let terms = &q.polynomial.coefficients;
-    let gradient = by_degree!(q.polynomial.degree, N => polynomial::gradients::<S, _, N>(&terms[..term_count(N)], local), _ => local);
-    let mut normal = lanes::turned(&Frame { matrix: q.frame.matrix.transpose(), ..q.frame }, gradient);
+    let mut normal = polynomial::gradients_of::<S, S::f64s>(q, point);
     let WorldToLocal { frame, unit, is_turned, .. } = &instance.to_local;
     if *is_turned {
         normal = lanes::turned(&Frame { matrix: frame.matrix.transpose() * *unit, ..*frame }, normal);

@@ -1,13 +1,16 @@
 //! Hits, and what can be asked of them.
 
-use fearless_simd::dispatch;
+use fearless_simd::{dispatch, f64x2};
 use glam::DVec3;
 
 use super::{parameters, refine, special_normal};
 use crate::geometry::projection::FootPoint;
 use crate::geometry::ray::Ray;
+use crate::math::unrolled::KERNEL_DEGREE;
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::instances::{Instance, InstanceSet};
+use crate::trace::kernel::lanes::splat;
+use crate::trace::kernel::polynomial;
 use crate::trace::raw_hit::RawHit;
 use crate::trace::space::WorldToLocal;
 
@@ -98,9 +101,13 @@ impl<'a> Impact<'a> {
         let frame = &instance.to_local.frame;
         let sheet = part.sheet_of(cell);
         let flags = self.found.cell & RawHit::SPECIAL_NORMAL;
-        let mut normal = match sheet.q.polynomial.degree {
+        let mut normal = match part.cells[cell].degree {
             1 => DVec3::from_slice(&sheet.q.polynomial.coefficients),
-            _ => sheet.q.evaluate(point).1,
+            degree if usize::from(degree) > KERNEL_DEGREE => sheet.q.evaluate(point).1,
+            _ => dispatch!(part.level, simd => {
+                let [x, y, z] = polynomial::gradients_of::<_, f64x2<_>>(&sheet.q, splat(simd, point.into()));
+                DVec3::new(x[0], y[0], z[0])
+            }),
         };
         if (flags != 0) | sheet.is_seal | part.cells[cell].is_tip {
             normal =

@@ -54,7 +54,12 @@ impl HitColumn {
 
     /// Writes some packets' rows, or as many as `out` has room for.
     #[inline(always)]
-    pub(in crate::trace) fn write_rows<S: Simd>(simd: S, columns: &[Self], all: &[PacketAttributes], out: &mut [f64]) {
+    pub(in crate::trace) fn write_rows<S: Simd>(
+        simd: S,
+        columns: &[Self],
+        all: &[PacketAttributes],
+        out: &mut [f64],
+    ) {
         match columns.len() {
             // With the width known, the loops unroll and need no bounds checks.
             5 => Self::write_rows_of(simd, &columns[..5], all, out),
@@ -92,8 +97,10 @@ impl HitColumn {
 fn write_four<S: Simd>(simd: S, columns: [&[f64; PACKET]; 4], out: &mut [f64], width: usize) {
     for first in [0, HALF] {
         let [a, b, c, d] = columns;
-        let (ac_low, ac_high) = f64x8::from_slice(simd, &a[first..][..HALF]).interleave(f64x8::from_slice(simd, &c[first..][..HALF]));
-        let (bd_low, bd_high) = f64x8::from_slice(simd, &b[first..][..HALF]).interleave(f64x8::from_slice(simd, &d[first..][..HALF]));
+        let (ac_low, ac_high) = f64x8::from_slice(simd, &a[first..][..HALF])
+            .interleave(f64x8::from_slice(simd, &c[first..][..HALF]));
+        let (bd_low, bd_high) = f64x8::from_slice(simd, &b[first..][..HALF])
+            .interleave(f64x8::from_slice(simd, &d[first..][..HALF]));
         let (rows_01, rows_23) = ac_low.interleave(bd_low);
         let (rows_45, rows_67) = ac_high.interleave(bd_high);
         for (k, two_rows) in [rows_01, rows_23, rows_45, rows_67].into_iter().enumerate() {

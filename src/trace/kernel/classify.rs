@@ -235,7 +235,11 @@ fn classify<S: Simd, const N: usize>(simd: S, samples: &[f64; 8], band: f64) -> 
         for (own, &term) in ascending[1..N + 1].iter_mut().zip(&terms.as_slice()[1..]) {
             *own = f64x2::splat(simd, term);
         }
-        let (t, settled) = root::monotone_root::<S, f64x2<S>, N>(&ascending, f64x2::splat(simd, last - first), is_zero.into());
+        let (t, settled) = root::monotone_root::<S, f64x2<S>, N>(
+            &ascending,
+            f64x2::splat(simd, last - first),
+            is_zero.into(),
+        );
         if settled != u64::from(is_zero) {
             return IntervalClass::Unknown(Some(std::array::from_fn(|k| terms[k])));
         }

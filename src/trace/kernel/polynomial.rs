@@ -2,9 +2,11 @@
 
 use fearless_simd::{f64x8, prelude::*};
 
-use super::lanes::Vectors;
-use crate::math::polynomial::row_terms;
-use crate::math::unrolled::{KERNEL_DEGREE, binomial, unrolled};
+use super::lanes::{self, Vectors};
+use crate::geometry::frame::Frame;
+use crate::math::polynomial::{row_terms, term_count};
+use crate::math::unrolled::{KERNEL_DEGREE, binomial, by_degree, unrolled};
+use crate::model::implicit::Implicit;
 
 /// The coefficients of a univariate polynomial in each lane.
 pub(crate) type Univariate<V> = [V; KERNEL_DEGREE + 1];
@@ -49,9 +51,18 @@ pub(crate) fn values<S: Simd, V: SimdFloat<S, Element = f64>, const N: usize>(
     sum
 }
 
+/// q's gradients at points of its part's space. Its degree must have a kernel.
+#[inline(always)]
+pub(crate) fn gradients_of<S: Simd, V: SimdFloat<S, Element = f64>>(q: &Implicit, points: [V; 3]) -> [V; 3] {
+    let local = lanes::local(&q.frame, points);
+    let terms = &q.polynomial.coefficients;
+    let gradients = by_degree!(q.polynomial.degree, N => gradients::<S, V, N>(&terms[..term_count(N)], local), _ => local);
+    lanes::turned(&Frame { matrix: q.frame.matrix.transpose(), ..q.frame }, gradients)
+}
+
 /// The gradients of a polynomial of degree N.
 #[inline(always)]
-pub(crate) fn gradients<S: Simd, V: SimdFloat<S, Element = f64>, const N: usize>(
+fn gradients<S: Simd, V: SimdFloat<S, Element = f64>, const N: usize>(
     terms: &[f64],
     [x, y, z]: [V; 3],
 ) -> [V; 3] {

@@ -65,7 +65,7 @@ impl<S: Simd> PacketTracer<'_, S> {
     pub fn trace(
         &mut self,
         &PacketGroup { members, ref beam }: &PacketGroup,
-        
+
         hits: &mut [PacketHits; GROUP],
     ) {
         let simd = self.simd;
@@ -83,7 +83,7 @@ impl<S: Simd> PacketTracer<'_, S> {
             #[inline(always)]
             |node, met| if members.is_power_of_two() { met } else { slabs.cull(node, met, fars) },
         ) {
- let [entry, exit] = beam.box_interval(simd, &part.blocks[child.block()].all(simd), far).interval;
+            let [entry, exit] = beam.box_interval(simd, &part.blocks[child.block()].all(simd), far).interval;
             let mut open = entry.simd_le(exit).to_bitmask() & child.lanes();
             let entry = entry.to_array();
             let mut reached = [members; WIDTH];
@@ -135,8 +135,7 @@ impl<S: Simd> PacketTracer<'_, S> {
     /// Follows the `reaching` packets through a cell. Returns a bit for each that had intervals there.
     #[inline(always)]
     fn visit(&mut self, cell: usize, reaching: u64) -> u64 {
-        
- let met = self.enter(cell, reaching);
+        let met = self.enter(cell, reaching);
         let mut open = met;
         while open != 0 {
             self.follow(cell, open);

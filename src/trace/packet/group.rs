@@ -89,7 +89,8 @@ impl<S: Simd> Beams<S> {
                 }
             }
             let is_live = mask32x16::from_bitmask(simd, packet.live);
-            squares[k % GROUP] = is_live.select(straying(local_rays, middle, [packet.near, packet.far]), squares[k % GROUP]);
+            squares[k % GROUP] =
+                is_live.select(straying(local_rays, middle, [packet.near, packet.far]), squares[k % GROUP]);
             near = is_live.select(near.min(packet.near), near);
             far = is_live.select(far.max(packet.far), far);
             live |= u64::from(packet.live != 0) << k;

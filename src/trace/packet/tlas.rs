@@ -35,7 +35,10 @@ pub(crate) fn trace_group<S: Simd>(
     tlas: &Tlas,
     (rays, ranges): (&[[Ray; PACKET]], Option<&[Range<f64>]>),
     (among, &PacketGroup { members, ref beam }): (&mut [RayPacket<S>], &PacketGroup),
-    (InstanceScratch { given, packets, hits: own }, states): (&mut InstanceScratch<S>, &mut [PacketState<S>; GROUP]),
+    (InstanceScratch { given, packets, hits: own }, states): (
+        &mut InstanceScratch<S>,
+        &mut [PacketState<S>; GROUP],
+    ),
     hits: &mut [PacketHits; GROUP],
 ) {
     let simd = among[0].near.simd;

@@ -97,7 +97,7 @@ impl Stream {
         simd: S,
         parts: &[PackedPart],
         any: bool,
-        
+
         mut take: impl FnMut([u32; 2], f64, u32, DVec3),
     ) {
         let is_done = self.count() >= FEWEST && self.search(simd, parts, any);
@@ -196,8 +196,9 @@ impl Stream {
     /// Deals with the intervals where q may turn. If `may_split`, their monotone parts join the queue.
     #[inline(never)]
     fn follow_turns<S: Simd>(&mut self, simd: S, parts: &[PackedPart], any: bool, may_split: bool) {
-        let Self { slots, traversal, intervals, classified: Classified { unknowns, restrictions, .. }, .. } =
-            self;
+        let Self {
+            slots, traversal, intervals, classified: Classified { unknowns, restrictions, .. }, ..
+        } = self;
         for (entries, restrictions) in unknowns.chunks(WIDTH).zip(restrictions.chunks(WIDTH)) {
             let turns = turn::find(simd, restrictions);
             for ((&entry, restriction), turn) in entries.iter().zip(restrictions).zip(turns) {
@@ -272,9 +273,11 @@ fn enter<S: Simd>(
             (slot, child, &parts[slots[slot].part as usize].blocks[child.block()])
         };
         for k in 0..count {
-            let later = leaves.get((first + k + PREFETCH_AHEAD).min(leaves.length - 1));
-            parts[slots[later.slot()].part as usize].prefetch_leaf(simd.level(), Child(later.item));
             let (slot, child, block) = leaf(k);
+            if parts[slots[slot].part as usize].outgrows_cache {
+                let later = leaves.get((first + k + PREFETCH_AHEAD).min(leaves.length - 1));
+                parts[slots[later.slot()].part as usize].prefetch_leaf(simd.level(), Child(later.item));
+            }
             let beam = &traversal.rays[slot].beam;
             let obbs = block.all(simd);
             box_intervals[k] = beam.box_interval(simd, &obbs, beam.far);

@@ -9,7 +9,7 @@ use super::queue::{BURST, SLOTS};
 use super::slot::{Pending, Slot};
 use crate::bvh::WIDTH;
 use crate::trace::cell::candidate::{CellPoint, ClipMasks};
-use crate::trace::cell::clip::{PackedClip, BoundaryDistance};
+use crate::trace::cell::clip::{BoundaryDistance, PackedClip};
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::kernel::lanes::{bits, inlined, splat};
 
@@ -53,7 +53,12 @@ pub(super) fn clip<S: Simd>(
             let spread = f32x4::splat(simd, candidate.spread as f32);
             let (own, [x, y]) = CellPoint::new(part, *cell as usize, point, spread);
             let clip = part.cells[*cell as usize].clip;
-            *query = FootprintQuery { clip, numbers: &part.clip_data, point: [x[0], y[0]], enough: own.enough()[0] };
+            *query = FootprintQuery {
+                clip,
+                numbers: &part.clip_data,
+                point: [x[0], y[0]],
+                enough: own.enough()[0],
+            };
             regions |= u64::from(clip.is_region()) << k;
             gridded |= u64::from(clip.has_grid()) << k;
             points.sideways[k] = own.sideways[0];
@@ -107,7 +112,12 @@ pub(super) fn clip<S: Simd>(
 
 /// Writes the depths of the queries that have a bit in `regions`, eight groups of arcs of each at a time.
 #[inline(always)]
-fn depths_in_regions<S: Simd>(simd: S, queries: &[FootprintQuery; BURST], regions: u64, depths: &mut [f32; BURST]) {
+fn depths_in_regions<S: Simd>(
+    simd: S,
+    queries: &[FootprintQuery; BURST],
+    regions: u64,
+    depths: &mut [f32; BURST],
+) {
     const PAIRS: usize = BURST * WIDTH;
     let mut distances = [BoundaryDistance::NONE; BURST];
     let mut near = [0u8; BURST];

@@ -6,64 +6,79 @@ use super::breadth_first::BreadthFirst;
 use super::cells::{NEAREST_FIRST_ROUNDS, Stream};
 use super::queue::{Queue, SLOTS};
 use crate::bvh::Child;
+use crate::bvh::traverse::Beam;
 use crate::trace::instances::{InstanceSet, Tlas};
 use crate::trace::local_ray::LocalRay;
 use crate::trace::raw_hit::{PACKET, PacketHits, RawHit};
 use crate::trace::single::Job;
 
-/// The buffers for incoherent rays.
+/// Incoherent rays on their way through the TLAS.
 #[derive(Default)]
-pub(crate) struct StreamScratch {
-    pub stream: Stream,
-    /// The traversal of the TLAS.
-    pub traversal: BreadthFirst,
+pub(crate) struct TlasStream {
+    traversal: BreadthFirst,
     /// For each of its slots: the ray's number, the ray in the model's coordinates, and in the TLAS's space.
-    pub local_rays: Vec<(usize, LocalRay, LocalRay)>,
+    local_rays: Vec<(usize, LocalRay, LocalRay)>,
     chosen: Queue,
 }
 
-/// Traces the buffered rays through the TLAS, and empties the buffer.
-#[inline(never)]
-pub(crate) fn trace_stream<S: Simd>(
-    job: Job,
-    simd: S,
-    tlas: &Tlas,
-    streams: &mut StreamScratch,
-    hits: &mut [PacketHits],
-) {
-    let StreamScratch { stream, traversal, local_rays, chosen } = streams;
-    let InstanceSet { parts, instances, .. } = job.set;
-    let any = job.any;
-    if !traversal.run(simd, chosen, |_| &tlas.nodes) {
-        traversal.leaves.length = 0;
-        local_rays.iter().for_each(|&(k, ray, _)| job.trace_into(simd, &ray, &mut hits[k / PACKET], k % PACKET));
+impl TlasStream {
+    /// Takes a ray, with its form and its beam in the TLAS's space. A slot must be free.
+    #[inline(always)]
+    pub fn add(&mut self, number: usize, ray: LocalRay, among: LocalRay, beam: Beam) {
+        self.local_rays.push((number, ray, among));
+        self.traversal.add(beam);
     }
-    let mut round = 0;
-    while traversal.leaves.length > 0 {
-        traversal.leaves.choose(simd, &traversal.limits, round <= NEAREST_FIRST_ROUNDS, chosen);
-        for first in (0..chosen.length).step_by(SLOTS) {
-            for entry in (first..chosen.length.min(first + SLOTS)).map(|at| chosen.get(at)) {
-                let number = Child(entry.item).first();
-                if let Some(inside) = instances[number].enter(&local_rays[entry.slot()].1) {
-                    stream.add(
-                        instances[number].part,
-                        inside,
-                        inside.beam(),
-                        [entry.slot() as u32, number as u32],
-                    );
-                }
-            }
-            stream.trace(simd, parts, any,  |[slot, instance], t, cell, point| {
-                let (k, ray, among) = &mut local_rays[slot as usize];
-                if t < hits[*k / PACKET].t[*k % PACKET] {
-                    hits[*k / PACKET].set(*k % PACKET, RawHit { t, instance, cell }, point);
-                    ray.far = ray.s(t);
-                    traversal.shorten(slot as usize, among.s(t), any);
-                }
-            });
+
+    pub fn count(&self) -> usize {
+        self.local_rays.len()
+    }
+
+    /// Writes the rays' hits, and empties itself. `stream` takes them through the parts.
+    #[inline(never)]
+    pub fn trace<S: Simd>(
+        &mut self,
+        simd: S,
+        job: Job,
+        tlas: &Tlas,
+        stream: &mut Stream,
+        hits: &mut [PacketHits],
+    ) {
+        let Self { traversal, local_rays, chosen } = self;
+        let InstanceSet { parts, instances, .. } = job.set;
+        let any = job.any;
+        if !traversal.run(simd, chosen, |_| &tlas.nodes) {
+            traversal.leaves.length = 0;
+            local_rays
+                .iter()
+                .for_each(|&(k, ray, _)| job.trace_into(simd, &ray, &mut hits[k / PACKET], k % PACKET));
         }
-        round += 1;
+        let mut round = 0;
+        while traversal.leaves.length > 0 {
+            traversal.leaves.choose(simd, &traversal.limits, round <= NEAREST_FIRST_ROUNDS, chosen);
+            for first in (0..chosen.length).step_by(SLOTS) {
+                for entry in (first..chosen.length.min(first + SLOTS)).map(|at| chosen.get(at)) {
+                    let number = Child(entry.item).first();
+                    if let Some(inside) = instances[number].enter(&local_rays[entry.slot()].1) {
+                        stream.add(
+                            instances[number].part,
+                            inside,
+                            inside.beam(),
+                            [entry.slot() as u32, number as u32],
+                        );
+                    }
+                }
+                stream.trace(simd, parts, any, |[slot, instance], t, cell, point| {
+                    let (k, ray, among) = &mut local_rays[slot as usize];
+                    if t < hits[*k / PACKET].t[*k % PACKET] {
+                        hits[*k / PACKET].set(*k % PACKET, RawHit { t, instance, cell }, point);
+                        ray.far = ray.s(t);
+                        traversal.shorten(slot as usize, among.s(t), any);
+                    }
+                });
+            }
+            round += 1;
+        }
+        traversal.count = 0;
+        local_rays.clear();
     }
-    traversal.count = 0;
-    local_rays.clear();
 }

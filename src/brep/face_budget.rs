@@ -10,12 +10,12 @@ use crate::{Error, Result};
 /// Faces are built in parallel, but the sum of their work does not depend on their order, and so neither does whether
 /// the file is refused.
 #[derive(Debug, Default)]
-pub(crate) struct Allowance {
+pub(crate) struct FaceBudget {
     bytes: AtomicUsize,
     spent: AtomicUsize,
 }
 
-impl Allowance {
+impl FaceBudget {
     /// Allows the work that a file of this size may need.
     pub fn allow_for(&self, bytes: usize) {
         self.bytes.fetch_add(bytes, Ordering::Relaxed);
