@@ -13,7 +13,7 @@ use crate::{Error, Result};
 
 /// `path` is where the text came from. Without it, no other file is opened.
 pub(super) fn read(format: Format, text: &str, path: Option<&Path>, out: &mut Collector) -> Result<()> {
-    let budget = WorkBudget::new(out.allowance.clone());
+    let budget = WorkBudget::new(out.face_budget.clone());
     let mut reader = CadReader::new(out, &budget, read_other);
     reader.admit(text)?;
     let file = CadFile { text, path, is_main: true, wanted: None };

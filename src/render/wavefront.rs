@@ -121,24 +121,7 @@ impl<'a> Wavefront<'a> {
             for (index, ((ray, &path), impact)) in
                 current.rays.iter().zip(&current.paths).zip(&found).enumerate()
             {
-                if self.shade_xray(ray, path, impact.as_ref(), ranges.as_ref().map(|ranges| &ranges[index])) {
-                    continue;
-                }
-                if ranges.as_ref().is_some_and(|ranges| self.shade_cap(ray, path, ranges[index].start)) {
-                    continue;
-                }
-                if path.in_glass && self.renderer.query().is_some() {
-                    let Passage { ray, impact, tint, ior_before } =
-                        self.renderer.through_joints(*ray, *impact);
-                    self.shade(
-                        &ray,
-                        Path { weight: path.weight * tint, ..path },
-                        impact.as_ref(),
-                        ior_before,
-                    );
-                } else {
-                    self.shade(ray, path, impact.as_ref(), None);
-                }
+                self.follow(ray, path, impact.as_ref(), ranges.as_ref().map(|ranges| &ranges[index]));
             }
             self.lighting.shade(sample, &mut self.sums);
             current.rays.clear();
@@ -151,6 +134,29 @@ impl<'a> Wavefront<'a> {
         current.paths.clear();
         self.current = current;
         self.found = found;
+    }
+
+    /// Takes a path to its ray's first hit within `range`, if there is one.
+    fn follow(&mut self, ray: &Ray, path: Path, impact: Option<&Impact<'a>>, range: Option<&Range<f64>>) {
+        // Clashes, caps and joints are all of solids.
+        if self.renderer.query().is_some() {
+            if self.shade_xray(ray, path, impact, range)
+                || range.is_some_and(|range| self.shade_cap(ray, path, range.start))
+            {
+                return;
+            }
+            if path.in_glass {
+                let Passage { ray, impact, tint, ior_before } =
+                    self.renderer.through_joints(*ray, impact.copied());
+                return self.shade(
+                    &ray,
+                    Path { weight: path.weight * tint, ..path },
+                    impact.as_ref(),
+                    ior_before,
+                );
+            }
+        }
+        self.shade(ray, path, impact, None);
     }
 
     /// Deals with whatever a ray comes to: the ground, its hit, or nothing.

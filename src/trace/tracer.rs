@@ -23,6 +23,9 @@ use crate::model::Model;
 /// Rays for one task of the thread pool. Whole packets, so that results do not depend on the pool.
 const RAYS_PER_TASK: usize = 256 * PACKET;
 
+/// Takes some packets' hits and their attributes, with their first ray's index.
+type TakeAttributes<'a> = dyn FnMut(usize, &[PacketHits], &[PacketAttributes]) + 'a;
+
 /// A model made ready for rays. It can be shared between threads.
 ///
 /// In a proven model no ray that meets the input surface is missed, at any angle, and every hit is within the
@@ -250,13 +253,8 @@ impl Tracer {
         });
     }
 
-    /// Hands over some packets' hits and their attributes at a time, with their first ray's index.
-    fn describe(
-        &self,
-        batch: RayBatch,
-        wanted: Wanted,
-        take: &mut dyn FnMut(usize, &[PacketHits], &[PacketAttributes]),
-    ) {
+    /// Traces a batch, and works out what is wanted of its hits.
+    fn describe(&self, batch: RayBatch, wanted: Wanted, take: &mut TakeAttributes) {
         let mut all: [PacketAttributes; GROUP] = Default::default();
         self.run(batch, false, &mut |first, hits| {
             let rays = &batch.rays[first..];

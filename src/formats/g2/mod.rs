@@ -28,7 +28,7 @@ const SPLINE_SURFACE: usize = 200;
 const BOUNDED_SURFACE: usize = 210;
 
 pub(super) fn read(text: &str, out: &mut Collector) -> Result<()> {
-    out.allowance.allow_for(text.len());
+    out.face_budget.allow_for(text.len());
     let mut tokens = Tokens::new(text, data_lines(text));
     let mut number = 0;
     while tokens.peek().is_some() {
@@ -120,7 +120,7 @@ fn read_bounded(tokens: &mut Tokens, line: usize, out: &mut Collector) -> Result
         ([surface], None) => Vec::from_iter(build(spline_draft(surface, &breaks, boundary)?, out)?),
         ([surface], Some(loops)) if boundary.prefers_space() => {
             match spline_draft(surface, &breaks, boundary).and_then(|builder| {
-                FaceBuilder::build_all(&[builder], false, &out.allowance).remove(0).map(|built| built.face)
+                FaceBuilder::build_all(&[builder], false, &out.face_budget).remove(0).map(|built| built.face)
             }) {
                 Ok(face) => vec![face],
                 Err(_) => loops.cut(surfaces, &breaks, out)?,
