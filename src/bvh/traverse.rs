@@ -10,6 +10,9 @@ use super::{Child, MOST_WAITING, Node, WIDTH};
 /// A direction's components are kept this far from zero, so that slab tests make no NaN.
 pub(crate) const LEAST_COMPONENT: f32 = 1e-20;
 
+/// A beam this wide meets every box, whose coordinates are below 2. A far wider one would meet a node's empty children too.
+pub(crate) const WIDEST_BEAM: f32 = 16.0;
+
 /// The points within `radius` of origin + s direction, for s from `near` to `far`.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Beam {
@@ -39,7 +42,7 @@ pub(crate) struct DepthFirst<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> DepthFirst<'a, S> {
-    /// `waiting` must be empty. It is not a field of its own, so that the other fields can stay in registers.
+    /// `waiting` must be empty. It is borrowed and not owned, so that the other fields can stay in registers.
     #[inline(always)]
     pub fn new(simd: S, nodes: &'a [Node], beam: &Beam, waiting: &'a mut Stack) -> Self {
         waiting.push((Child::default(), beam.near));

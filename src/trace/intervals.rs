@@ -15,7 +15,7 @@ use super::kernel::turn::{self, Restriction, Turn};
 use super::local_ray::LocalRay;
 use super::ray_state::RayState;
 use crate::bvh::WIDTH;
-use crate::bvh::traverse::{Beam, DepthFirst, Stack};
+use crate::bvh::traverse::{Beam, DepthFirst, Stack, WIDEST_BEAM};
 use crate::math::bernstein::{range, subdivide};
 use crate::math::roots::{Coefficients, bracketed_root};
 
@@ -157,7 +157,7 @@ pub(super) fn for_intervals<S: Simd>(simd: S, part: &PackedPart, ray: &LocalRay,
 
 type Visit<'a> = dyn FnMut(usize, [f32; 2]) -> f32 + 'a;
 
-/// The same, inlined.
+/// As [`for_intervals`], inlined.
 #[inline(always)]
 pub(super) fn walk<S: Simd>(
     simd: S,
@@ -203,12 +203,12 @@ pub(super) fn for_cells_near<S: Simd>(
     radius: f64,
     visit: &mut dyn FnMut(usize),
 ) {
-    // A beam of no length, in a direction that is parallel to no axis.
+    // A beam of no length, with finite reciprocals for the BVH's slab test.
     let beam = Beam {
         origin: point.as_vec3().into(),
         direction: [1.0; 3],
         inverse: [1.0; 3],
-        radius: radius as f32,
+        radius: (radius as f32).min(WIDEST_BEAM),
         near: 0.0,
         far: 0.0,
     };

@@ -1,4 +1,4 @@
-//! Hits as the traversal leaves them: t, the instance and the cell.
+//! Hits as the traversal leaves them: t, the instance and the cell, and for a packet the points too.
 //!
 //! Normals and (u, v) are left to [`Impact`](super::hit::impact::Impact).
 
@@ -7,7 +7,7 @@ use glam::DVec3;
 
 /// The rays of a packet: as many as the widest register has `f32` lanes.
 pub(super) const PACKET: usize = 16;
-/// The packets that are traced at a time, as groups or as one stream.
+/// The packets that are loaded at a time, and may share one traversal.
 pub(super) const GROUP: usize = 8;
 /// The rays of half a packet, which fill that register in `f64`.
 pub(super) const HALF: usize = PACKET / 2;
@@ -39,7 +39,7 @@ impl RawHit {
     }
 }
 
-/// What a packet's rays hit. A miss has an infinite t.
+/// What a packet's rays hit. A miss has an infinite t. Its cell and point are left over, perhaps from another model.
 #[repr(align(64))]
 pub(super) struct PacketHits {
     pub t: [f64; PACKET],

@@ -24,7 +24,8 @@ impl Space {
     pub fn around(boxes: &[Aabb]) -> Self {
         /// The centre is a multiple of this fraction of the unit, so that moving the quantized cells there is exact.
         const STEP: f64 = 1.0 / 256.0;
-        /// By measurement, a beam pays while its radius is below these fractions of a typical box's diagonal and of the ball's.
+        /// By measurement, a beam pays while its radius is below these fractions of a typical box's diagonal and of the
+        /// ball's radius.
         const OF_TYPICAL_BOX: f64 = 0.6;
         const OF_RADIUS: f64 = 0.25;
         let all = boxes.iter().copied().reduce(Aabb::union).unwrap_or(Aabb::of([DVec3::ZERO]));

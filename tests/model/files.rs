@@ -71,6 +71,17 @@ fn a_wrong_model_is_refused_with_the_place() {
 }
 
 #[test]
+fn a_cell_with_an_absurd_bound_stops_no_ray_from_leaving_a_face() {
+    let file = tempfile::Builder::new().suffix(".json").tempfile().unwrap();
+    Model::fit(&[octant()], &FitOptions::default()).unwrap().save(file.path()).unwrap();
+    let text = std::fs::read_to_string(file.path()).unwrap();
+    let start = text.find("\"bound\":").unwrap();
+    let end = start + text[start..].find([',', '}']).unwrap();
+    let tracer = Tracer::new(&load(&format!("{}\"bound\":1e7{}", &text[..start], &text[end..])).unwrap());
+    assert!(tracer.first_from(&Ray::new([0.4; 3], [-1.0; 3]), 0.0..f64::INFINITY, 0).is_none());
+}
+
+#[test]
 fn a_damaged_model_never_panics() {
     let text = std::fs::read_to_string(FIXTURE).unwrap();
     let starts: Vec<usize> = text.match_indices([':', ',', '[']).map(|(at, _)| at + 1).collect();

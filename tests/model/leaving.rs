@@ -125,6 +125,32 @@ fn a_refined_hit_is_the_face_s_own() {
 }
 
 #[test]
+fn a_table_of_any_shape_has_the_same_numbers() {
+    use HitColumn::{Face, NormalX, NormalY, NormalZ, Patch, T, U, V};
+    let all = [NormalY, T, Face, Patch, NormalZ, U, V, NormalX, T];
+    let tracer = Tracer::new(&Model::fit(&[octant()], &FitOptions::default()).unwrap());
+    let ray =
+        |k: usize| Ray::new([0.0; 3], [1.0, (k % 16) as f64 * 1e-3 + 0.1, (k / 16) as f64 * 0.02 - 0.11]);
+    let rays: Vec<Ray> = (0..1043).map(ray).rev().collect();
+    let mut whole = vec![0.0; rays.len() * all.len()];
+    tracer.cast_table(RayBatch::new(&rays), &all, &mut whole);
+    assert!(whole[1].is_finite() && whole[whole.len() - 1].is_infinite());
+    for count in [0, 1, 2, 3, 15, 16, 17, 127, 129, 1025, 1043] {
+        for width in 1..=all.len() {
+            let mut table = vec![7.0; count * width];
+            tracer.cast_table(RayBatch::new(&rays[..count]), &all[..width], &mut table);
+            for (row, expected) in table.chunks(width).zip(whole.chunks(all.len())) {
+                let is_same = |(a, b): (&f64, &f64)| a.total_cmp(b).is_eq() || (a - b).abs() < 1e-8;
+                assert!(
+                    row.iter().zip(expected).all(is_same),
+                    "{count} by {width}: {row:?}, not {expected:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn a_table_has_the_hits_that_single_rays_give() {
     use HitColumn::{Face, NormalX, NormalY, NormalZ, Patch, T, U, V};
     let mut random = Random(4);

@@ -23,7 +23,7 @@ const SQUARES_PER_WORD: usize = 16;
 
 impl InOutGrid {
     /// The logarithm of the number of squares for a region that is allowed so many `bytes`; none if a grid does not pay.
-    /// With many arcs it always does, and may then be a fraction of their size.
+    /// A region with many arcs always gets one, which grows with their number.
     pub fn size(clip: &PackedClip, bytes: f32) -> Option<u32> {
         const FEWEST: u32 = 8;
         const MOST: u32 = 14;

@@ -4,7 +4,7 @@
 //! oriented box and curved layer. When q has a root there, `clip` tells how far inside the cell's footprint that
 //! point is, which is where trims take effect, and `candidate` allows for the band and for rounding.
 //! `plain_box` divides the unproven boxes of hand-tuned models into cells, and `inverse` guesses a hit's (u, v).
-//! `grid` spares most points the clipping against a large trim, and `nearby` compares sheets across a seam.
+//! `grid` spares most points the clipping against a trim, and `nearby` compares sheets across a seam.
 
 pub(super) mod candidate;
 pub(super) mod clip;

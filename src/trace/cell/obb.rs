@@ -218,11 +218,11 @@ impl<V> CellObb<V> {
         let mut exit = far + PADDING;
         for axis in 0..3 {
             // A ray that is parallel to a slab gets infinities. It gets NaN only on the padded box's very side, where it
-            // misses the box, so that any outcome is right.
+            // misses the box. `min` then either keeps its second operand or gives NaN, and both are right.
             let inverse = rates[axis].recip();
             let ahead = self.scale.mul_add(padding, self.half_widths[axis]).copysign(rates[axis]);
-            minus_entry = minus_entry.min((ahead + local[axis]) * inverse);
-            exit = exit.min((ahead - local[axis]) * inverse);
+            minus_entry = ((ahead + local[axis]) * inverse).min(minus_entry);
+            exit = ((ahead - local[axis]) * inverse).min(exit);
         }
         BoxInterval { origin: local, direction: rates, interval: [-minus_entry, exit] }
     }
@@ -236,13 +236,14 @@ impl<V> CellObb<V> {
         self.half_thickness.simd_lt(self.half_widths[2]).to_bitmask()
     }
 
-    /// The two parts of a box interval that lie in the padded layer. An empty one ends before it starts.
+    /// The two parts of a box interval that lie in the padded layer. An empty one ends before it starts, or is NaN.
     #[inline(always)]
     pub fn in_layer<S: Simd>(&self, box_interval: &BoxInterval<V>) -> [[V; 2]; 2]
     where
         V: SimdFloat<S, Element = f32>,
     {
-        /// Keeps a straight layer's far roots finite. It moves no height by as much as the padding.
+        /// Keeps a straight layer's far roots finite, and gives two roots to a ray that runs along inside it. It moves
+        /// no height by as much as the padding.
         const LEAST_BEND: f32 = 1e-12;
         let BoxInterval { origin, direction, interval: [from, to] } = *box_interval;
         let [one, by_x, by_y, xx, xy, yy] = self.middle;
@@ -308,5 +309,58 @@ impl<V> Parabola<V> {
         let near = c / stable;
         let far = stable * self.inverse;
         ([near.min(far), near.max(far)], discriminant.simd_gt(0.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::dispatch;
+
+    use super::*;
+    use crate::trace::kernel::level;
+
+    /// The first part of a ray along x that is in the cube's layer z = bend x^2, 0.2 thick.
+    fn first_in_layer<S: Simd>(simd: S, bend: f64, [y, z]: [f32; 2], zero: f32) -> Option<[f32; 2]> {
+        let frame = Frame { origin: DVec3::ZERO, matrix: DMat3::IDENTITY };
+        let layer = Layer { middle: [0.0, 0.0, 0.0, bend, 0.0, 0.0], half_thickness: 0.1 };
+        let mut block = ObbBlock::default();
+        block.set(0, &CellObb::new(&Cell { layer, ..Cell::plain(Domain::WHOLE, frame, DVec3::ONE) }));
+        let beam = Beam {
+            origin: [0.0, y, z],
+            direction: [1.0, zero, zero],
+            near: -2.0,
+            far: 2.0,
+            ..Beam::default()
+        };
+        let obbs = block.all(simd);
+        let in_box = beam.box_interval(simd, &obbs, beam.far);
+        let parts = obbs.in_layer(&in_box).map(|[from, to]| [from[0], to[0]]);
+        parts.into_iter().find(|[from, to]| from <= to && in_box.interval[0][0] <= in_box.interval[1][0])
+    }
+
+    #[test]
+    fn rays_that_are_parallel_to_a_box_and_its_layer_are_cut_right() {
+        let cases = [
+            (0.0, [0.5, 0.0], Some([-1.0, 1.0])),
+            (0.0, [-1.0, 0.1], Some([-1.0, 1.0])),
+            (0.0, [0.5, 0.11], None),
+            (0.0, [1.01, 0.0], None),
+            (1.0, [0.0, 0.26], Some([-0.6, -0.4])),
+            (-1.0, [1.0, 0.06], Some([-0.2, 0.2])),
+            (1.0, [0.0, -0.11], None),
+        ];
+        for (name, level) in level::available() {
+            for ((bend, at, expected), zero) in cases.into_iter().flat_map(|case| [(case, 0.0), (case, -0.0)])
+            {
+                let found = dispatch!(level, simd => first_in_layer(simd, bend, at, zero));
+                let holds = |([from, to], [first, last]): ([f32; 2], [f32; 2])| {
+                    (first - 1e-4..=first).contains(&from) && (last..=last + 1e-4).contains(&to)
+                };
+                assert!(
+                    found.is_some() == expected.is_some() && found.zip(expected).is_none_or(holds),
+                    "{name}: {bend} at {at:?}: {found:?}"
+                );
+            }
+        }
     }
 }

@@ -67,7 +67,7 @@ pub(crate) struct PackedCell {
     pub slope: f32,
     /// 1 if q grows out of a solid, -1 if it grows into one, and 0 if the face bounds none.
     pub outward: i8,
-    /// That of its sheet's q.
+    /// The degree of its sheet's q.
     pub degree: u8,
     pub is_tip: bool,
     /// Whether it is a seal of a solid. A seal's q has no known side, so the exact solver sees to all its hits.
@@ -269,11 +269,11 @@ impl PackedPart {
         };
         let regions: Vec<usize> =
             (0..self.cells.len()).filter(|&cell| self.cells[cell].clip.is_region()).collect();
-        let bytes_per_area =
-            SHARE * self.bytes() as f32 / regions.iter().map(|&cell| area(self, cell)).sum::<f32>();
+        let total_area: f32 = regions.iter().map(|&cell| area(self, cell)).sum();
+        let bytes = SHARE * self.bytes() as f32;
         for cell in regions {
             let clip = &self.cells[cell].clip;
-            let Some(size) = InOutGrid::size(clip, bytes_per_area * area(self, cell)) else { continue };
+            let Some(size) = InOutGrid::size(clip, bytes * (area(self, cell) / total_area)) else { continue };
             let CellObb { half_widths: [x, y, _], scale, .. } = self.obb(cell, |x| x);
             let lengths = [self.reach as f32 * scale, scale];
             let grid = dispatch!(self.level, simd => InOutGrid::new(simd, clip, &self.clip_data, [x, y], lengths, size));

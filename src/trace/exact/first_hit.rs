@@ -77,7 +77,7 @@ impl<'a> Contacts<'a> {
             waiting.extend((interval[0] < interval[1]).then_some((cell, interval)));
             f32::INFINITY
         };
-        dispatch!(part.level, simd => intervals::for_intervals(simd, part, ray,  &mut add));
+        dispatch!(part.level, simd => intervals::for_intervals(simd, part, ray, &mut add));
         waiting.sort_unstable_by(|a, b| b.1[0].total_cmp(&a.1[0]).then(b.0.cmp(&a.0)));
         Self { part, ray, waiting, found: Vec::new() }
     }

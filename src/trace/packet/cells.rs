@@ -26,7 +26,7 @@ use crate::trace::kernel::{lanes, polynomial};
 use crate::trace::raw_hit::{GROUP, HALF, PacketHits};
 use crate::trace::single::Job;
 
-/// Writes the t and the cell of each ray that has a hit, for the narrow packets in a part's space.
+/// Writes the t, the cell and the point of each ray that has a hit, for the narrow packets in a part's space.
 #[inline(never)]
 pub(crate) fn trace_in_part<S: Simd>(
     job: Job,
@@ -60,12 +60,11 @@ struct PacketTracer<'a, S: Simd> {
 }
 
 impl<S: Simd> PacketTracer<'_, S> {
-    /// Writes the t and the cell of each ray that has a hit, for one group.
+    /// Writes the t, the cell and the point of each ray that has a hit, for one group.
     #[inline(always)]
     pub fn trace(
         &mut self,
         &PacketGroup { members, ref beam }: &PacketGroup,
-
         hits: &mut [PacketHits; GROUP],
     ) {
         let simd = self.simd;

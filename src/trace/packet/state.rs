@@ -215,7 +215,7 @@ impl<S: Simd> PacketState<S> {
         false
     }
 
-    /// Settles the doubts, and writes each ray's t and cell.
+    /// Settles the doubts, and writes each ray's t, cell and point.
     #[inline(always)]
     pub fn finish(&mut self, part: &PackedPart, packet: &RayPacket<S>, any: bool, hits: &mut PacketHits) {
         let mut unsettled = self.doubts;

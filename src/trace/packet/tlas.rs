@@ -15,7 +15,7 @@ use crate::trace::raw_hit::{GROUP, HALF, PACKET, PacketHits, RawHit};
 use crate::trace::single;
 use crate::trace::single::Job;
 
-/// A group's rays in the model's coordinates, and with their hits in the space of the instance being visited.
+/// A group's rays in the model's coordinates, and its packets and their hits in the instance that is being visited.
 pub(crate) struct InstanceScratch<S: Simd> {
     given: [[HalfPacket<S>; 2]; GROUP],
     packets: [RayPacket<S>; GROUP],
