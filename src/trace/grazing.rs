@@ -74,14 +74,17 @@ impl<'a> GrazingPassage<'a> {
                         Touch { closest: turn, interval: [first as f32, last as f32], cell: cell as u32 };
                     state.touch(part.reach, touch);
                 }
-                PassageClass::Unsure => state.doubt(part, ray, first, None),
+                PassageClass::Inside => state.doubt(part, ray, first, None),
+                PassageClass::Unsure(entry) => state.doubt(part, ray, entry, None),
             };
         }
         let Some(root) = self.root([begins, turns]) else { return self.doubt(state) };
         match locate(part, cell, ray, [first, root, last]) {
             PassageClass::Outside => {}
-            PassageClass::Deep => state.cross(part, cell, ray, &self.crossing(first, root, 1.0), true),
-            PassageClass::Unsure => state.doubt(part, ray, first, Some(root)),
+            PassageClass::Unsure(entry) => state.doubt(part, ray, entry, Some(root)),
+            inside => {
+                state.cross(part, cell, ray, &self.crossing(first, root, 1.0), inside == PassageClass::Deep)
+            }
         }
     }
 

@@ -310,14 +310,18 @@ impl RayState {
             return self.cross(part, cell, ray, candidate, masks.is_deep != 0);
         }
         // A crossing in the next cell follows a short passage soon enough to settle it.
-        let location = match 2.0 * spread > part.reach {
+        let passage = match 2.0 * spread > part.reach {
             true => candidate::locate(part, cell, ray, [first.max(ray.near), closest, closest + spread]),
-            false => PassageClass::Unsure,
+            false => PassageClass::Unsure(first),
         };
-        match location {
+        let root = (is_zero && masks.may_be_inside != 0).then_some(closest);
+        match passage {
             PassageClass::Outside => {}
-            PassageClass::Deep if is_zero && !is_at_start => self.cross(part, cell, ray, candidate, true),
-            _ => self.doubt(part, ray, first, (is_zero && masks.may_be_inside != 0).then_some(closest)),
+            PassageClass::Deep | PassageClass::Inside if is_zero && !is_at_start => {
+                self.cross(part, cell, ray, candidate, passage == PassageClass::Deep);
+            }
+            PassageClass::Unsure(entry) if !is_at_start => self.doubt(part, ray, entry, root),
+            _ => self.doubt(part, ray, first, root),
         }
     }
 

@@ -183,8 +183,12 @@ pub(crate) fn clip_lanes<S: Simd>(
 pub(crate) enum PassageClass {
     /// Up to its candidate it is above or below the cell's own fragment, and the candidate is inside the cell.
     Deep,
+    /// The candidate is inside the cell, beside its boundary. The passage does not leave the cell before that, or else
+    /// enters it no sooner than the part's reach before.
+    Inside,
     Outside,
-    Unsure,
+    /// It is not in the cell before this parameter of the ray, and no more is known.
+    Unsure(f64),
 }
 
 /// Clips a passage, given by the ray's parameters at its start, its candidate and its end.
@@ -196,25 +200,38 @@ pub(crate) fn locate(
     [first, closest, last]: [f64; 3],
 ) -> PassageClass {
     let before = clip_segment(part, cell, ray, [first, closest]);
-    if before.is_deep.count_ones() == SAMPLES && before.is_inside >> (SAMPLES - 1) != 0 {
+    let ends_inside = before.masks.is_inside >> (SAMPLES - 1) != 0;
+    let clear_balls = before.masks.may_touch.trailing_zeros().min(SAMPLES);
+    let clear_fraction = ((f64::from(clear_balls) - 0.5) / f64::from(SAMPLES - 1)).clamp(0.0, 1.0);
+    let entry = first + clear_fraction * (closest - first);
+    if ends_inside && before.masks.is_deep.count_ones() == SAMPLES {
         PassageClass::Deep
-    } else if before.may_touch == 0 && clip_segment(part, cell, ray, [closest, last]).may_touch == 0 {
+    } else if ends_inside && (before.held.count_ones() == SAMPLES || closest <= entry + part.reach) {
+        PassageClass::Inside
+    } else if clear_balls == SAMPLES && clip_segment(part, cell, ray, [closest, last]).masks.may_touch == 0 {
         PassageClass::Outside
     } else {
-        PassageClass::Unsure
+        PassageClass::Unsure(entry)
     }
 }
 
 /// Whether a point of a ray is in a cell, to within rounding.
 pub(crate) fn may_hold(part: &PackedPart, cell: usize, ray: &LocalRay, s: f64) -> bool {
-    clip_segment(part, cell, ray, [s, s]).may_touch != 0
+    clip_segment(part, cell, ray, [s, s]).masks.may_touch != 0
 }
 
 const SAMPLES: u32 = 16;
 
+/// Where a row of balls lies in a cell.
+struct SegmentMasks {
+    masks: ClipMasks,
+    /// A bit for each ball that is wholly within the cell's sides.
+    held: u64,
+}
+
 /// Clips a row of balls that together hold a segment of a ray. The last is centred on its end.
 #[inline(never)]
-fn clip_segment(part: &PackedPart, cell: usize, ray: &LocalRay, [from, to]: [f64; 2]) -> ClipMasks {
+fn clip_segment(part: &PackedPart, cell: usize, ray: &LocalRay, [from, to]: [f64; 2]) -> SegmentMasks {
     #[inline(always)]
     fn in_lanes<S: Simd>(
         simd: S,
@@ -222,12 +239,18 @@ fn clip_segment(part: &PackedPart, cell: usize, ray: &LocalRay, [from, to]: [f64
         cell: usize,
         ray: &LocalRay,
         [from, to]: [f64; 2],
-    ) -> ClipMasks {
+    ) -> SegmentMasks {
         let step = ((to - from) / f64::from(SAMPLES - 1)) as f32;
         let back = f32x16::from_fn(simd, |k| k as f32 - (SAMPLES - 1) as f32) * step;
         let end = splat(simd, ray.at(to).as_vec3().into());
         let points = advanced(&end, &splat(simd, ray.direction.as_vec3().into()), back);
-        clip_lanes(part, cell, points, f32x16::splat(simd, 0.5 * step.abs()), (1 << SAMPLES) - 1)
+        let (point, local) = CellPoint::new(part, cell, points, f32x16::splat(simd, 0.5 * step.abs()));
+        let depth = part.cells[cell].clip.depths(&part.clip_data, local, (1 << SAMPLES) - 1, point.enough());
+        let radius = (point.spread + PADDING) * point.scale * point.secant;
+        SegmentMasks {
+            masks: point.masks(depth),
+            held: point.sideways.min(depth).simd_ge(radius).to_bitmask(),
+        }
     }
     dispatch!(part.level, simd => in_lanes(simd, part, cell, ray, [from, to]))
 }
