@@ -218,7 +218,6 @@ fn fill<S: Simd>(
         alone[k / 2] |= odd << (k % 2 * HALF);
         fetch();
     }
-
     for packet in packets {
         packet.round();
     }

@@ -3,7 +3,6 @@
 //! This is the inner loop of the `single` path. The other paths, and the exact solver, use it for the odd ray.
 
 use fearless_simd::{f32x4, prelude::*};
-
 use glam::DVec3;
 
 use super::cell::candidate::{Candidate, CellPoint, ClipMasks};

@@ -13,9 +13,8 @@
 //! | `packet/` | coherent rays, such as a camera's | 16 rays, in one cell |
 //! | `stream/` | incoherent rays | 8 unrelated intervals, whose q has the same degree |
 //!
-//! `batch` sorts a `ray_batch` among them, and `scattered` gathers the streams.
-//! `intervals` is the inner loop for one ray. All three keep what they
-//! find in a `ray_state`, and hand a ray that turns near a band to `grazing`.
+//! `batch` sorts a `ray_batch` among them, and `scattered` gathers the streams. `intervals` is the inner loop for one ray.
+//! All three keep what they find in a `ray_state`, and hand a ray that turns near a band to `grazing`.
 //! `crossings` lists everything that a ray meets, for the point queries.
 
 mod batch;

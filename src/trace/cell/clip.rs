@@ -135,7 +135,6 @@ impl PackedClip {
 
     pub fn unpack(&self, numbers: &[f32]) -> Footprint {
         let count = self.count as usize;
-
         let terms = usize::from(self.terms);
         let number = |at: usize| f64::from(numbers[self.start as usize + at]);
         if !self.is_region() {
@@ -262,7 +261,7 @@ impl PackedClip {
         BoundaryDistance { distance, crossings: (crosses & own).count_ones() }
     }
 
-    /// A point's depth in a region, from its relation to all the arcs that matter.
+    /// A point's depth in a region, from its distance to all the arcs that matter.
     #[inline(always)]
     pub fn depth_from(
         &self,
@@ -278,7 +277,6 @@ impl PackedClip {
     pub fn depth_in_walls<S: Simd>(&self, simd: S, numbers: &[f32], [x, y]: [f32; 2]) -> f32 {
         let terms = usize::from(self.terms);
         let count = (self.count as usize).min(MOST_WALLS);
-
         let rows = &numbers[self.start as usize..][..OVERREAD];
         let row = |start: usize| f32x8::from_slice(simd, &rows[start..][..WIDTH]);
 
@@ -304,13 +302,13 @@ impl PackedClip {
         if !self.is_region() {
             return self.depth_in_walls(simd, numbers, point);
         }
-        let mut relation = BoundaryDistance::NONE;
+        let mut nearest = BoundaryDistance::NONE;
         for first in (0..self.groups()).step_by(WIDTH) {
             for group in bits(self.groups_near(simd, numbers, first, point, enough)) {
-                relation = relation.and(self.relate_group(simd, numbers, first + group, point));
+                nearest = nearest.and(self.relate_group(simd, numbers, first + group, point));
             }
         }
-        self.depth_from(numbers, relation)
+        self.depth_from(numbers, nearest)
     }
 
     /// The same for the `active` ones of sixteen points.
@@ -329,7 +327,6 @@ impl PackedClip {
         let mut least = far;
         if !self.is_region() {
             let count = (self.count as usize).min(MOST_WALLS);
-
             let rows = &numbers[self.start as usize..][..OVERREAD];
             for k in 0..count {
                 let splat = |at: usize| f32x16::splat(simd, rows[at]);

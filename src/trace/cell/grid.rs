@@ -29,11 +29,11 @@ impl InOutGrid {
         const MOST: u32 = 14;
         let by_bytes = ((bytes as usize).saturating_mul(SQUARES_PER_WORD / size_of::<u32>())).checked_ilog2();
         let by_arcs = (clip.groups() > 1).then(|| FEWEST + clip.groups().next_power_of_two().ilog2());
-        by_bytes.max(by_arcs).filter(|&total| total >= FEWEST).map(|total| total.min(MOST))
+        by_bytes.max(by_arcs).filter(|&size| size >= FEWEST).map(|size| size.min(MOST))
     }
 
     /// The grid for a region in a box with these half-widths. `reach` and `unit` are the lengths, in the cell's frame,
-    /// of the part's reach and of the tracer's unit. `total` is from [`InOutGrid::size`].
+    /// of the part's reach and of the tracer's unit. `size` is from [`InOutGrid::size`].
     #[inline(never)]
     pub fn new<S: Simd>(
         simd: S,
@@ -41,18 +41,17 @@ impl InOutGrid {
         numbers: &[f32],
         half_widths: [f32; 2],
         [reach, unit]: [f32; 2],
-        total: u32,
+        size: u32,
     ) -> Self {
         /// The clearance is enough for a candidate whose spread is this many times the reach.
         const SPREAD: f32 = 1.5;
-
         let aspect = (half_widths[0] / half_widths[1]).log2();
-        let along_x = ((0.5 * (total as f32 + aspect)).round() as u32).min(total);
-        let counts = [1usize << along_x, 1 << (total - along_x)];
+        let along_x = ((0.5 * (size as f32 + aspect)).round() as u32).min(size);
+        let counts = [1usize << along_x, 1 << (size - along_x)];
         let sizes = [0, 1].map(|axis| 2.0 * half_widths[axis] / counts[axis] as f32);
         let padding = PADDING * unit;
         let clearance = ((1.0 + SPREAD) * reach + 2.0 * padding) * clip.secant();
-        let mut words = vec![0; (1 << total) / SQUARES_PER_WORD];
+        let mut words = vec![0; (1 << size) / SQUARES_PER_WORD];
 
         // Halve each block of squares until the depth at its centre settles all of it.
         let mut blocks = vec![([0, 0], counts)];

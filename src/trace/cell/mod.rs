@@ -5,6 +5,7 @@
 //! point is, which is where trims take effect, and `candidate` allows for the band and for rounding.
 //! `plain_box` divides the unproven boxes of hand-tuned models into cells, and `inverse` guesses a hit's (u, v).
 //! `grid` spares most points the clipping against a trim, and `nearby` compares sheets across a seam.
+//! `prefetch` brings the cells of a large part into the cache.
 
 pub(super) mod candidate;
 pub(super) mod clip;
@@ -14,3 +15,4 @@ pub(super) mod nearby;
 pub(super) mod obb;
 pub(super) mod packed;
 mod plain_box;
+mod prefetch;

@@ -13,20 +13,17 @@ use super::inverse::InverseMap;
 use super::obb::{CellObb, ObbBlock};
 use super::{obb, plain_box};
 use crate::bvh::build::Bvh;
-use crate::bvh::{Child, Node, WIDTH};
+use crate::bvh::{Node, WIDTH};
 use crate::geometry::aabb::Aabb;
-use crate::trace::kernel::level::{prefetch, prefetch_from};
-use crate::trace::space::Space;
-
 use crate::geometry::projection::FootPoint;
 use crate::geometry::surface::Surface;
-use crate::math::polynomial::term_count;
 use crate::math::rectangle::Rectangle;
 use crate::model::cell::{Cell, Footprint};
 use crate::model::implicit::Implicit;
 use crate::model::sheet::{FaceSheet, listing};
 use crate::topology::assembly::Part;
 use crate::topology::brep::BrepFace;
+use crate::trace::space::Space;
 
 pub(crate) struct PackedSheet {
     /// Scaled so that its largest coefficient was about 1. A plane's frame only shifts, so that its first three
@@ -292,33 +289,6 @@ impl PackedPart {
     #[inline(always)]
     pub fn sheet_of(&self, cell: usize) -> &PackedSheet {
         &self.sheets[self.cells[cell].sheet as usize]
-    }
-
-    /// Asks for a leaf's OBBs to be brought into the cache.
-    #[inline(always)]
-    pub fn prefetch_leaf(&self, level: Level, leaf: Child) {
-        self.blocks.get(leaf.block()).inspect(|&block| prefetch(level, block));
-    }
-
-    /// The same for what is read of a leaf only once a ray meets one of its boxes.
-    #[inline(always)]
-    pub fn prefetch_layers(&self, level: Level, leaf: Child) {
-        if self.outgrows_cache {
-            prefetch(level, self.blocks[leaf.block()].layers());
-            prefetch_from(level, &self.cells[leaf.first()], size_of::<[PackedCell; WIDTH]>());
-        }
-    }
-
-    /// The same for what solving and clipping in a cell will read, which is otherwise a chain of cache misses.
-    #[inline(always)]
-    pub fn prefetch_cell(&self, level: Level, cell: usize) {
-        if !self.outgrows_cache {
-            return;
-        }
-        let sheet = self.sheet_of(cell);
-        self.cells[cell].clip.prefetch(level, &self.clip_data);
-        prefetch(level, sheet);
-        prefetch_from(level, &sheet.q.polynomial.coefficients[..], size_of::<[f64; term_count(4)]>());
     }
 
     /// A cell's OBB, with each number made into a T.

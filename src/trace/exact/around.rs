@@ -1,7 +1,6 @@
 //! The sheets around a point of a ray.
 
 use fearless_simd::dispatch;
-
 use smallvec::SmallVec;
 
 use crate::trace::cell::nearby::{CLEAR_HEIGHT, Nearby};

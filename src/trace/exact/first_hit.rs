@@ -4,7 +4,6 @@ use fearless_simd::dispatch;
 
 use super::leaving::Departure;
 use crate::bvh::WIDTH;
-
 use crate::trace::cell::packed::PackedPart;
 use crate::trace::contact::{Contact, Split};
 use crate::trace::local_ray::LocalRay;

@@ -10,7 +10,6 @@ use super::parameters;
 use super::parameters::Parameters;
 use crate::geometry::frame::Frame;
 use crate::geometry::ray::Ray;
-
 use crate::math::unrolled::KERNEL_DEGREE;
 use crate::model::implicit::Implicit;
 use crate::trace::cell::packed::{PackedPart, PackedSheet};
@@ -40,7 +39,6 @@ pub(crate) struct PacketAttributes {
     pub piece: [f64; PACKET],
     pub uv: [[f64; PACKET]; 2],
     pub normal: [[f64; PACKET]; 3],
-
     /// A bit for each normal that is still a gradient of any length.
     gradients: u64,
     /// A bit for each hit that is left to be done alone.
@@ -116,7 +114,6 @@ impl PacketAttributes {
             [self.patch, self.piece] = [[-1.0; PACKET]; 2];
             self.uv = [[f64::NAN; PACKET]; 2];
         }
-
         [self.gradients, self.alone] = [0; 2];
         let mut left = 0;
         for first in (0..PACKET).step_by(width) {

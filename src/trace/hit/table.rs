@@ -61,7 +61,7 @@ impl HitColumn {
         out: &mut [f64],
     ) {
         match columns.len() {
-            // With the width known, the loops unroll and need no bounds checks.
+            // With the widths of the usual tables known, the loops unroll and need no bounds checks.
             5 => Self::write_rows_of(simd, &columns[..5], all, out),
             7 => Self::write_rows_of(simd, &columns[..7], all, out),
             _ => Self::write_rows_of(simd, columns, all, out),
@@ -75,18 +75,19 @@ impl HitColumn {
         let (own, later) = out.split_at_mut(out.len().min(all.len() * PACKET * width));
         let mut later = later.chunks_exact(PACKET * width);
         for (attributes, out) in all.iter().zip(own.chunks_mut(PACKET * width)) {
+            // The same packet's rows in the next group.
             later.next().inspect(|&rows| prefetch(simd.level(), rows));
-            let is_whole = out.len() == PACKET * width;
-            for (at, four) in fours.iter().enumerate().filter(|_| is_whole) {
+            if out.len() < PACKET * width {
+                for (k, row) in out.chunks_exact_mut(width).enumerate() {
+                    row.iter_mut().zip(columns).for_each(|(x, column)| *x = column.of(attributes)[k]);
+                }
+                continue;
+            }
+            for (at, four) in fours.iter().enumerate() {
                 write_four(simd, four.map(|column| column.of(attributes)), &mut out[4 * at..], width);
             }
-            let first = if is_whole { width - rest.len() } else { 0 };
-            for (at, column) in columns.iter().enumerate().skip(first) {
-                if is_whole {
-                    (0..PACKET).for_each(|k| out[k * width + at] = column.of(attributes)[k]);
-                } else {
-                    out.chunks_exact_mut(width).zip(column.of(attributes)).for_each(|(row, &x)| row[at] = x);
-                }
+            for (at, column) in (4 * fours.len()..width).zip(rest) {
+                (0..PACKET).for_each(|k| out[k * width + at] = column.of(attributes)[k]);
             }
         }
     }

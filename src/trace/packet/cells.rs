@@ -17,13 +17,12 @@ use crate::model::implicit::Implicit;
 use crate::trace::cell::candidate::clip_lanes;
 use crate::trace::cell::obb::CellObb;
 use crate::trace::cell::packed::PackedPart;
-use crate::trace::ray_state::AT_START;
-
 use crate::trace::kernel::classify::IntervalClasses;
 use crate::trace::kernel::lanes::{advanced, bits, dot, least, outlined, splat};
 use crate::trace::kernel::polynomial::Univariate;
 use crate::trace::kernel::{lanes, polynomial};
 use crate::trace::raw_hit::{GROUP, HALF, PacketHits};
+use crate::trace::ray_state::AT_START;
 use crate::trace::single::Job;
 
 /// Writes the t, the cell and the point of each ray that has a hit, for the narrow packets in a part's space.

@@ -97,7 +97,6 @@ impl Stream {
         simd: S,
         parts: &[PackedPart],
         any: bool,
-
         mut take: impl FnMut([u32; 2], f64, u32, DVec3),
     ) {
         let is_done = self.count() >= FEWEST && self.search(simd, parts, any);

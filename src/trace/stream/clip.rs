@@ -145,8 +145,8 @@ fn depths_in_regions<S: Simd>(
                 *result = clip.relate_group(simd, numbers, first + pair as usize % WIDTH, point);
             }
             for (&pair, &result) in pairs.iter().zip(&results) {
-                let relation = &mut distances[pair as usize / WIDTH % BURST];
-                *relation = relation.and(result);
+                let nearest = &mut distances[pair as usize / WIDTH % BURST];
+                *nearest = nearest.and(result);
             }
         }
         first += WIDTH;
