@@ -11,7 +11,7 @@ use super::{Child, MOST_WAITING, Node, WIDTH};
 pub(crate) const LEAST_COMPONENT: f32 = 1e-20;
 
 /// A beam this wide meets every box, whose coordinates are below 2. A far wider one would meet a node's empty children too.
-pub(crate) const WIDEST_BEAM: f32 = 16.0;
+pub(crate) const LARGEST_BEAM_RADIUS: f32 = 16.0;
 
 /// The points within `radius` of origin + s direction, for s from `near` to `far`.
 #[derive(Clone, Copy, Default)]
@@ -102,8 +102,7 @@ impl<'a, S: Simd> DepthFirst<'a, S> {
                     let mut slot = self.waiting.len();
                     self.waiting.push(farther);
                     while slot > floor && self.waiting[slot - 1].1 < farther.1 {
-                        self.waiting[slot] = self.waiting[slot - 1];
-                        self.waiting[slot - 1] = farther;
+                        self.waiting.swap(slot - 1, slot);
                         slot -= 1;
                     }
                 }

@@ -17,7 +17,7 @@ use super::packet::tlas::InstanceScratch;
 use super::raw_hit::{GROUP, HALF, PACKET, PacketHits};
 use super::ray_batch::RayBatch;
 use super::scattered::ScatteredRays;
-use super::single::Job;
+use super::single::TraceContext;
 use super::space::{Space, WorldToLocal};
 use crate::geometry::ray::Ray;
 
@@ -100,10 +100,10 @@ pub(super) type Take<'a> = dyn FnMut(usize, &[PacketHits]) + 'a;
 
 /// Traces rays, each within its range of t.
 #[inline(always)]
-pub(super) fn run<S: Simd>(simd: S, job: Job, whole: RayBatch, take: &mut Take) {
+pub(super) fn run<S: Simd>(simd: S, context: TraceContext, whole: RayBatch, take: &mut Take) {
     let mut scratch = Scratch::take(simd);
     let Scratch { groups, scattered, hits, padded } = &mut *scratch;
-    let (space, to_local) = job.set.outermost();
+    let (space, to_local) = context.set.outermost();
     for first in (0..whole.rays.len()).step_by(SPAN * GROUP_RAYS) {
         let used = (whole.rays.len() - first).div_ceil(GROUP_RAYS).min(SPAN);
         for group in 0..used {
@@ -113,16 +113,16 @@ pub(super) fn run<S: Simd>(simd: S, job: Job, whole: RayBatch, take: &mut Take) 
                 batch = padded.fill(batch);
             }
             hits[group].iter_mut().for_each(PacketHits::clear);
-            let wide = groups.trace(simd, job, batch, (space, &to_local), &mut hits[group]);
+            let wide = groups.trace(simd, context, batch, (space, &to_local), &mut hits[group]);
             for k in bits(wide) {
                 let packet = &groups.packets[k % GROUP];
                 // Padding is not traced.
                 let live = packet.live & ((1 << (count - k * PACKET).min(PACKET)) - 1);
                 let rays = whole.slice(first..whole.rays.len());
-                scattered.add(job, (packet, live), (rays, group * GROUP + k), hits.as_flattened_mut());
+                scattered.add(context, (packet, live), (rays, group * GROUP + k), hits.as_flattened_mut());
             }
         }
-        scattered.trace(simd, job, hits.as_flattened_mut());
+        scattered.trace(simd, context, hits.as_flattened_mut());
         for (group, hits) in hits[..used].iter().enumerate() {
             let first = first + group * GROUP_RAYS;
             let count = whole.rays.len() - first;
@@ -146,7 +146,7 @@ impl<S: Simd> GroupScratch<S> {
     fn trace(
         &mut self,
         simd: S,
-        job: Job,
+        context: TraceContext,
         batch: RayBatch,
         (space, to_local): (&Space, &WorldToLocal),
         hits: &mut [PacketHits; GROUP],
@@ -162,12 +162,12 @@ impl<S: Simd> GroupScratch<S> {
         }
         for (k, packet) in packets.iter_mut().enumerate() {
             packet.from_faces = batch.from_faces.map(|faces| {
-                let count = job.set.face_count() as u32;
+                let count = context.set.face_count() as u32;
                 std::array::from_fn(|lane| FromFace::new(faces[k * PACKET + lane]).within(0, count))
             });
         }
         let beams = Beams::new(simd, packets, space);
-        if let Some(tlas) = &job.set.tlas {
+        if let Some(tlas) = &context.set.tlas {
             let mut left = beams.narrow;
             while let Some(group) = beams.group(&mut left, space) {
                 outlined(
@@ -175,7 +175,7 @@ impl<S: Simd> GroupScratch<S> {
                     #[inline(always)]
                     || {
                         packet::tlas::trace_group(
-                            job,
+                            context,
                             tlas,
                             (whole, ranges),
                             (packets, &group),
@@ -186,12 +186,12 @@ impl<S: Simd> GroupScratch<S> {
                 );
             }
         } else if beams.narrow != 0 {
-            let part = &job.set.parts[job.set.instances[0].part as usize];
-            packet::cells::trace_in_part(job, part, (packets, &beams), states, hits);
+            let part = &context.set.parts[context.set.instances[0].part as usize];
+            packet::cells::trace_in_part(context, part, (packets, &beams), states, hits);
         }
         for (k, (alone, hits)) in alone.into_iter().zip(hits).enumerate() {
             for lane in bits(alone) {
-                batch.get(k * PACKET + lane).inspect(|ray| job.trace_into(simd, ray, hits, lane));
+                batch.get(k * PACKET + lane).inspect(|ray| context.trace_into(simd, ray, hits, lane));
             }
         }
         beams.scattered

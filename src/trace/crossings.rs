@@ -7,9 +7,10 @@
 use fearless_simd::prelude::*;
 use glam::DVec3;
 
+use super::cell::candidate::Candidate;
 use super::cell::packed::PackedPart;
 use super::contact::{Contact, Split};
-use super::kernel::classify::{IntervalClass, Monotone, classify_interval};
+use super::kernel::classify::{IntervalClass, classify_interval};
 use super::local_ray::LocalRay;
 use super::ray_state::AT_START;
 use super::{contact, intervals};
@@ -55,13 +56,11 @@ fn add_quickly<S: Simd>(
     [from, to]: [f64; 2],
     crossings: &mut Vec<BandCrossing>,
 ) -> bool {
-    let (closest, spread, is_zero) =
+    let Candidate { closest, spread, is_zero, .. } =
         match classify_interval(simd, &part.sheet_of(cell).q, part.cells[cell].band, ray, [from, to]) {
             IntervalClass::Empty => return true,
             IntervalClass::Unknown(_) => return false,
-            IntervalClass::Monotone(Monotone { closest, spread, is_zero, .. }) => {
-                (from + closest * (to - from), spread * (to - from), is_zero)
-            }
+            IntervalClass::Monotone(monotone) => Candidate::new(ray, part.reach, [from, to], &monotone),
         };
     let masks = intervals::clip_at(simd, part, cell, ray, [closest, spread]);
     let sheet = part.sheet_of(cell);

@@ -1,7 +1,8 @@
 //! The quick test for a ray that turns in or near a cell's band: at a silhouette, or along a short chord.
 //!
 //! If the passage stays above or below the cell's own fragment, its outcome is that of the exact solver: its first
-//! root, or with none its turn, or the second root if the ray starts at the first. Anything else is left in doubt.
+//! root, or with none its turn, or the second root if the ray starts at the first. So is a first root beside the
+//! cell's boundary, if the passage up to it stays in the cell or is short. Anything else is left in doubt.
 
 use super::cell::candidate::{Candidate, PassageClass, locate};
 use super::cell::packed::PackedPart;

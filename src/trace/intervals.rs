@@ -14,7 +14,7 @@ use super::kernel::turn::{self, Restriction, Turn};
 use super::local_ray::LocalRay;
 use super::ray_state::RayState;
 use crate::bvh::WIDTH;
-use crate::bvh::traverse::{Beam, DepthFirst, Stack, WIDEST_BEAM};
+use crate::bvh::traverse::{Beam, DepthFirst, LARGEST_BEAM_RADIUS, Stack};
 use crate::math::bernstein::{range, subdivide};
 use crate::math::roots::{Coefficients, bracketed_root};
 
@@ -207,7 +207,7 @@ pub(super) fn for_cells_near<S: Simd>(
         origin: point.as_vec3().into(),
         direction: [1.0; 3],
         inverse: [1.0; 3],
-        radius: (radius as f32).min(WIDEST_BEAM),
+        radius: (radius as f32).min(LARGEST_BEAM_RADIUS),
         near: 0.0,
         far: 0.0,
     };

@@ -6,7 +6,7 @@ use super::kernel::lanes::bits;
 use super::packet::rays::RayPacket;
 use super::raw_hit::{PACKET, PacketHits, RawHit};
 use super::ray_batch::RayBatch;
-use super::single::Job;
+use super::single::TraceContext;
 use super::stream::cells::Stream;
 use super::stream::queue::SLOTS;
 use super::stream::tlas::TlasStream;
@@ -23,20 +23,20 @@ impl ScatteredRays {
     #[inline(always)]
     pub fn add<S: Simd>(
         &mut self,
-        job: Job,
+        context: TraceContext,
         (packet, live): (&RayPacket<S>, u64),
         (batch, k): (RayBatch, usize),
         hits: &mut [PacketHits],
     ) {
         if self.in_parts.count() + self.in_tlas.count() + live.count_ones() as usize > SLOTS {
-            self.trace(packet.near.simd, job, hits);
+            self.trace(packet.near.simd, context, hits);
         }
         let inverses = packet.inverses();
         for lane in bits(live).map(|lane| lane % PACKET) {
             let number = k * PACKET + lane;
             let beam = packet.own_beam(lane, &inverses);
-            if job.set.tlas.is_none() {
-                self.in_parts.add(job.set.instances[0].part, packet.ray(lane), beam, [number as u32, 0]);
+            if context.set.tlas.is_none() {
+                self.in_parts.add(context.set.instances[0].part, packet.ray(lane), beam, [number as u32, 0]);
             } else if let Some(ray) = batch.get(number) {
                 self.in_tlas.add(number, ray, packet.ray(lane), beam);
             }
@@ -45,17 +45,19 @@ impl ScatteredRays {
 
     /// Traces all that wait.
     #[inline(never)]
-    pub fn trace<S: Simd>(&mut self, simd: S, job: Job, hits: &mut [PacketHits]) {
-        match &job.set.tlas {
+    pub fn trace<S: Simd>(&mut self, simd: S, context: TraceContext, hits: &mut [PacketHits]) {
+        match &context.set.tlas {
             Some(_) if self.in_tlas.count() == 0 => {}
-            Some(tlas) => self.in_tlas.trace(simd, job, tlas, &mut self.in_parts, hits),
-            None => self.in_parts.trace(simd, &job.set.parts, job.any, |[number, _], t, cell, point| {
-                hits[number as usize / PACKET].set(
-                    number as usize % PACKET,
-                    RawHit { t, instance: 0, cell },
-                    point,
-                );
-            }),
+            Some(tlas) => self.in_tlas.trace(simd, context, tlas, &mut self.in_parts, hits),
+            None => {
+                self.in_parts.trace(simd, &context.set.parts, context.any, |[number, _], t, cell, point| {
+                    hits[number as usize / PACKET].set(
+                        number as usize % PACKET,
+                        RawHit { t, instance: 0, cell },
+                        point,
+                    );
+                })
+            }
         }
     }
 }

@@ -11,15 +11,15 @@ use super::ray_state::RayState;
 use super::{exact, intervals};
 use crate::bvh::traverse::{DepthFirst, Stack};
 
-/// What is asked of some rays.
+/// What rays are traced against, and which hit is wanted.
 #[derive(Clone, Copy)]
-pub(super) struct Job<'a> {
+pub(super) struct TraceContext<'a> {
     pub set: &'a InstanceSet,
     /// Whether any hit will do, and not only the first.
     pub any: bool,
 }
 
-impl Job<'_> {
+impl TraceContext<'_> {
     /// The hit of one ray in the model's coordinates.
     #[inline(never)]
     pub fn trace<S: Simd>(self, simd: S, ray: &LocalRay) -> Option<RawHit> {

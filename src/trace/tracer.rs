@@ -14,7 +14,7 @@ use super::kernel::level;
 use super::local_ray::{FromFace, LocalRay};
 use super::raw_hit::{GROUP, PACKET, PacketHits, RawHit};
 use super::ray_batch::RayBatch;
-use super::single::Job;
+use super::single::TraceContext;
 use super::{batch, crossings};
 use crate::geometry::aabb::Aabb;
 use crate::geometry::ray::Ray;
@@ -152,8 +152,8 @@ impl Tracer {
     fn alone(&self, ray: &Ray, range: Range<f64>, from_face: Option<usize>, any: bool) -> Option<Impact<'_>> {
         let local =
             LocalRay { from_face: FromFace::new(from_face), ..LocalRay::new(ray, [range.start, range.end])? };
-        let job = Job { set: &self.set, any };
-        let found = dispatch!(self.set.level, simd => job.trace(simd, &local))?;
+        let context = TraceContext { set: &self.set, any };
+        let found = dispatch!(self.set.level, simd => context.trace(simd, &local))?;
         Some(Impact::new(&self.set, ray, found))
     }
 
@@ -264,8 +264,8 @@ impl Tracer {
     }
 
     fn run(&self, batch: RayBatch, any: bool, take: &mut batch::Take) {
-        let job = Job { set: &self.set, any };
-        dispatch!(self.set.level, simd => batch::run(simd, job, batch, take));
+        let context = TraceContext { set: &self.set, any };
+        dispatch!(self.set.level, simd => batch::run(simd, context, batch, take));
     }
 
     /// Each instance's box.

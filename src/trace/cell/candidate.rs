@@ -8,7 +8,7 @@ use fearless_simd::{dispatch, f32x16, prelude::*};
 use super::obb::CellObb;
 use super::packed::PackedPart;
 use crate::bvh::PADDING;
-use crate::trace::kernel::classify::Monotone;
+use crate::trace::kernel::classify::MonotoneInterval;
 use crate::trace::kernel::lanes::{advanced, inlined, larger, splat};
 use crate::trace::local_ray::LocalRay;
 
@@ -31,7 +31,7 @@ pub(crate) struct Candidate {
 impl Candidate {
     /// That of an interval on which q is monotone.
     #[inline(always)]
-    pub fn new(ray: &LocalRay, reach: f64, [from, to]: [f64; 2], monotone: &Monotone) -> Self {
+    pub fn new(ray: &LocalRay, reach: f64, [from, to]: [f64; 2], monotone: &MonotoneInterval) -> Self {
         let length = to - from;
         let closest = from + monotone.closest * length;
         let spread = monotone.spread * length;

@@ -23,7 +23,7 @@ pub(crate) const OVERREAD: usize = (4 + BULGE) * WIDTH;
 const CURVED: usize = MOST_WALLS / 2;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Layout {
+enum ClipLayout {
     #[default]
     Walls,
     Region,
@@ -42,7 +42,7 @@ pub(crate) struct PackedClip {
     count: u32,
     /// A Lipschitz bound on the depth, sqrt(1 + slope^2), rounded up to a bfloat16.
     secant: u16,
-    layout: Layout,
+    layout: ClipLayout,
     /// The walls' degree, or the terms of the bulges.
     terms: u8,
 }
@@ -87,7 +87,7 @@ impl PackedClip {
                     let reach = wall.direction.abs().dot(half_widths);
                     wall.steepest([-reach, reach])
                 };
-                (walls.len(), walls.iter().map(steepest).fold(0.0, f64::max), Layout::Walls, degree)
+                (walls.len(), walls.iter().map(steepest).fold(0.0, f64::max), ClipLayout::Walls, degree)
             }
             Footprint::Region(Region { arcs, margin }) => {
                 let terms = arcs.iter().map(BoundaryArc::terms).max().unwrap_or(0);
@@ -110,7 +110,7 @@ impl PackedClip {
                 (
                     arcs.len(),
                     arcs.iter().map(|arc| arc.steepest(0.0)).fold(0.0, f64::max),
-                    Layout::Region,
+                    ClipLayout::Region,
                     terms,
                 )
             }
@@ -179,12 +179,12 @@ impl PackedClip {
 
     #[inline(always)]
     pub fn is_region(&self) -> bool {
-        self.layout != Layout::Walls
+        self.layout != ClipLayout::Walls
     }
 
     #[inline(always)]
     pub fn has_grid(&self) -> bool {
-        self.layout == Layout::GriddedRegion
+        self.layout == ClipLayout::GriddedRegion
     }
 
     /// The index of that grid. An `f32` holds it exactly, since a model has far fewer than 2^24 cells.
@@ -194,7 +194,7 @@ impl PackedClip {
     }
 
     pub fn set_grid(&mut self, numbers: &mut [f32], index: usize) {
-        self.layout = Layout::GriddedRegion;
+        self.layout = ClipLayout::GriddedRegion;
         numbers[self.start as usize + 1] = index as f32;
     }
 

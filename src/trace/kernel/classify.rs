@@ -22,13 +22,13 @@ use crate::trace::local_ray::LocalRay;
 pub(crate) enum IntervalClass {
     /// |q| exceeds the band throughout.
     Empty,
-    Monotone(Monotone),
+    Monotone(MonotoneInterval),
     /// Neither is shown. These are q's ascending coefficients, unless its degree has no kernel.
     Unknown(Option<Univariate<f64>>),
 }
 
 /// An interval on which q is monotone.
-pub(crate) struct Monotone {
+pub(crate) struct MonotoneInterval {
     /// Where |q| is least, a root or else an end. q is within the band no farther than `spread` from there. Both are
     /// fractions of the interval.
     pub closest: f64,
@@ -247,7 +247,7 @@ fn classify<S: Simd, const N: usize>(simd: S, samples: &[f64; 8], band: f64) -> 
     }
     let closest = select_unpredictable(is_zero, root, f64::from(last.abs() < first.abs()));
     let spread = smaller(band / (least * N as f64), 1.0);
-    IntervalClass::Monotone(Monotone { closest, spread, is_zero, value: first, slope })
+    IntervalClass::Monotone(MonotoneInterval { closest, spread, is_zero, value: first, slope })
 }
 
 /// The [`IntervalClass`] of eight intervals, as bit masks. A lane in neither `monotone` nor `unknown` is empty.

@@ -23,12 +23,12 @@ use crate::trace::kernel::polynomial::Univariate;
 use crate::trace::kernel::{lanes, polynomial};
 use crate::trace::raw_hit::{GROUP, HALF, PacketHits};
 use crate::trace::ray_state::AT_START;
-use crate::trace::single::Job;
+use crate::trace::single::TraceContext;
 
 /// Writes the t, the cell and the point of each ray that has a hit, for the narrow packets in a part's space.
 #[inline(never)]
 pub(crate) fn trace_in_part<S: Simd>(
-    job: Job,
+    context: TraceContext,
     part: &PackedPart,
     (packets, beams): (&[RayPacket<S>], &Beams<S>),
     states: &mut [PacketState<S>; GROUP],
@@ -38,7 +38,7 @@ pub(crate) fn trace_in_part<S: Simd>(
     simd.vectorize(
         #[inline(always)]
         || {
-            let mut tracer = PacketTracer { simd, part, packets, beams, states, any: job.any };
+            let mut tracer = PacketTracer { simd, part, packets, beams, states, any: context.any };
             let mut left = beams.narrow;
             while let Some(group) = beams.group(&mut left, &part.space) {
                 tracer.trace(&group, hits);

@@ -57,13 +57,13 @@ impl<S: Simd> HalfPacket<S> {
     /// As [`LocalRay::through`].
     #[inline(always)]
     pub fn through(&self, to_local: &WorldToLocal) -> Self {
-        let WorldToLocal { frame, unit, per_unit, radius, is_turned } = to_local;
+        let WorldToLocal { frame, unit, per_unit, radius, is_turned } = *to_local;
         let zero = f64x8::splat(self.near.simd, 0.0);
-        let per_unit = *per_unit;
+
         let [x, y, z] = self.origin;
-        let (from, direction) = if *is_turned {
-            let [x, y, z] = lanes::turned(frame, self.direction);
-            (lanes::local(frame, self.origin), [x * *unit, y * *unit, z * *unit])
+        let (from, direction) = if is_turned {
+            let [x, y, z] = lanes::turned(&frame, self.direction);
+            (lanes::local(&frame, self.origin), [x * unit, y * unit, z * unit])
         } else {
             (
                 [
@@ -84,10 +84,10 @@ impl<S: Simd> HalfPacket<S> {
                 is_live.select(origin[2], zero),
             ],
             direction,
-            near: is_live.select(self.near.mul_add(per_unit, shift).max(-*radius), zero),
-            far: is_live.select(self.far.mul_add(per_unit, shift).min(*radius), zero - 1.0),
+            near: is_live.select(self.near.mul_add(per_unit, shift).max(-radius), zero),
+            far: is_live.select(self.far.mul_add(per_unit, shift).min(radius), zero - 1.0),
             start: self.start.mul_add(per_unit, shift),
-            t_per_s: self.t_per_s * *unit,
+            t_per_s: self.t_per_s * unit,
         }
     }
 

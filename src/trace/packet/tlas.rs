@@ -13,7 +13,7 @@ use crate::trace::instances::{InstanceSet, Tlas};
 use crate::trace::kernel::lanes::bits;
 use crate::trace::raw_hit::{GROUP, HALF, PACKET, PacketHits, RawHit};
 use crate::trace::single;
-use crate::trace::single::Job;
+use crate::trace::single::TraceContext;
 
 /// A group's rays in the model's coordinates, and its packets and their hits in the instance that is being visited.
 pub(crate) struct InstanceScratch<S: Simd> {
@@ -31,7 +31,7 @@ impl<S: Simd> InstanceScratch<S> {
 /// Traces one group through the TLAS. `among` has the packets in the TLAS's space, and is shortened as they hit.
 #[inline(always)]
 pub(crate) fn trace_group<S: Simd>(
-    job: Job,
+    context: TraceContext,
     tlas: &Tlas,
     (rays, ranges): (&[[Ray; PACKET]], Option<&[Range<f64>]>),
     (among, &PacketGroup { members, ref beam }): (&mut [RayPacket<S>], &PacketGroup),
@@ -42,8 +42,8 @@ pub(crate) fn trace_group<S: Simd>(
     hits: &mut [PacketHits; GROUP],
 ) {
     let simd = among[0].near.simd;
-    let InstanceSet { parts, instances, .. } = job.set;
-    let any = job.any;
+    let InstanceSet { parts, instances, .. } = context.set;
+    let any = context.any;
     let mut stack = Stack::new();
     let packets = &mut packets[..members.count_ones() as usize];
     let mut walk = DepthFirst::new(simd, &tlas.nodes, beam, &mut stack);
@@ -66,7 +66,7 @@ pub(crate) fn trace_group<S: Simd>(
         }
         let beams = Beams::new(simd, packets, &part.space);
         own[..packets.len()].iter_mut().for_each(PacketHits::clear);
-        super::cells::trace_in_part(job, part, (packets, &beams), states, own);
+        super::cells::trace_in_part(context, part, (packets, &beams), states, own);
         for k in bits(beams.scattered) {
             let packet = &packets[k];
             let own = &mut own[k];

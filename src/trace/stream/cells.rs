@@ -46,11 +46,11 @@ pub(crate) struct Stream {
     chosen: Queue,
     /// For each degree, the positions in the chunk of the intervals whose q has it. The last is for all higher degrees.
     bins: [[u8; CHUNK]; KERNEL_DEGREE + 2],
-    classified: Classified,
+    results: IntervalResults,
 }
 
 /// What is left to do for a chunk of intervals, once q is classified on them.
-struct Classified {
+struct IntervalResults {
     candidates: [Pending; CHUNK],
     candidate_count: usize,
     /// The intervals where q may turn, each with its restriction.
@@ -68,7 +68,7 @@ impl Default for Stream {
             intervals,
             chosen,
             bins: [[0; CHUNK]; KERNEL_DEGREE + 2],
-            classified: Classified {
+            results: IntervalResults {
                 candidates: [Pending::default(); CHUNK],
                 candidate_count: 0,
                 unknowns: Vec::new(),
@@ -156,7 +156,7 @@ impl Stream {
     /// Classifies q on a chunk of the chosen intervals, binned by degree, and clips the candidates.
     #[inline(always)]
     fn examine<S: Simd>(&mut self, simd: S, parts: &[PackedPart], any: bool, first: usize) {
-        let Self { slots, traversal, chosen, bins, classified, .. } = self;
+        let Self { slots, traversal, chosen, bins, results, .. } = self;
 
         let mut counts = [0; KERNEL_DEGREE + 2];
         let count = (chosen.length - first).min(CHUNK);
@@ -172,16 +172,16 @@ impl Stream {
             bins[degree][counts[degree] % CHUNK] = at as u8;
             counts[degree] += 1;
         }
-        classified.candidate_count = 0;
+        results.candidate_count = 0;
         for (degree, (bin, count)) in bins.iter().zip(counts).enumerate() {
             for numbers in bin[..count].chunks(WIDTH) {
                 let entry = |k: usize| chosen.get(first + usize::from(numbers[k]));
                 by_degree!(degree,
-                    N => outlined(simd, #[inline(always)] || follow::<S, N>(simd, parts, slots, (entry, numbers.len()), classified)),
+                    N => outlined(simd, #[inline(always)] || follow::<S, N>(simd, parts, slots, (entry, numbers.len()), results)),
                     _ => (0..numbers.len()).for_each(|k| follow_alone(simd, parts, any, entry(k), (slots, traversal))));
             }
         }
-        let candidates = &classified.candidates[..classified.candidate_count];
+        let candidates = &results.candidates[..results.candidate_count];
         outlined(
             simd,
             #[inline(always)]
@@ -196,7 +196,7 @@ impl Stream {
     #[inline(never)]
     fn follow_turns<S: Simd>(&mut self, simd: S, parts: &[PackedPart], any: bool, may_split: bool) {
         let Self {
-            slots, traversal, intervals, classified: Classified { unknowns, restrictions, .. }, ..
+            slots, traversal, intervals, results: IntervalResults { unknowns, restrictions, .. }, ..
         } = self;
         for (entries, restrictions) in unknowns.chunks(WIDTH).zip(restrictions.chunks(WIDTH)) {
             let turns = turn::find(simd, restrictions);
@@ -326,7 +326,7 @@ fn follow<S: Simd, const N: usize>(
     parts: &[PackedPart],
     slots: &[Slot; SLOTS],
     (entry, count): (impl Fn(usize) -> Entry, usize),
-    classified: &mut Classified,
+    results: &mut IntervalResults,
 ) {
     let mut values = [[1.0; WIDTH]; WIDTH];
     let [mut from, mut length, mut band, mut gap, mut reach] = [[0.0; WIDTH]; 5];
@@ -372,18 +372,13 @@ fn follow<S: Simd, const N: usize>(
             at_origin: at_origin[k] as f32,
             is_zero,
         };
-        classified.candidates[classified.candidate_count % CHUNK] =
+        results.candidates[results.candidate_count % CHUNK] =
             Pending { candidate, cell: entry(k).item, slot: entry(k).slot() as u8 };
-        classified.candidate_count += (classes.monotone >> k & 1) as usize;
+        results.candidate_count += (classes.monotone >> k & 1) as usize;
     }
     for k in bits(classes.unknown).map(|k| k % WIDTH) {
         let ascending = std::array::from_fn(|power| ascending[power][k]);
-        classified.unknowns.push(entry(k));
-        classified.restrictions.push(Restriction {
-            ascending,
-            from: from[k],
-            length: length[k],
-            band: band[k],
-        });
+        results.unknowns.push(entry(k));
+        results.restrictions.push(Restriction { ascending, from: from[k], length: length[k], band: band[k] });
     }
 }

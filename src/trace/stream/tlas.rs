@@ -10,7 +10,7 @@ use crate::bvh::traverse::Beam;
 use crate::trace::instances::{InstanceSet, Tlas};
 use crate::trace::local_ray::LocalRay;
 use crate::trace::raw_hit::{PACKET, PacketHits, RawHit};
-use crate::trace::single::Job;
+use crate::trace::single::TraceContext;
 
 /// Incoherent rays on their way through the TLAS.
 #[derive(Default)]
@@ -38,19 +38,19 @@ impl TlasStream {
     pub fn trace<S: Simd>(
         &mut self,
         simd: S,
-        job: Job,
+        context: TraceContext,
         tlas: &Tlas,
         stream: &mut Stream,
         hits: &mut [PacketHits],
     ) {
         let Self { traversal, local_rays, chosen } = self;
-        let InstanceSet { parts, instances, .. } = job.set;
-        let any = job.any;
+        let InstanceSet { parts, instances, .. } = context.set;
+        let any = context.any;
         if !traversal.run(simd, chosen, |_| &tlas.nodes) {
             traversal.leaves.length = 0;
             local_rays
                 .iter()
-                .for_each(|&(k, ray, _)| job.trace_into(simd, &ray, &mut hits[k / PACKET], k % PACKET));
+                .for_each(|&(k, ray, _)| context.trace_into(simd, &ray, &mut hits[k / PACKET], k % PACKET));
         }
         let mut round = 0;
         while traversal.leaves.length > 0 {
